@@ -1,0 +1,1 @@
+"""Confidentiality audits and disclosure proofs."""

@@ -1,0 +1,1 @@
+"""Daml source to Daml-LF, and the standard library."""

@@ -1,0 +1,1 @@
+"""Daml-LF: archive codec, type checker, interpreter and transaction trees."""

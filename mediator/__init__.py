@@ -1,0 +1,1 @@
+"""The mediator: confirmations in, verdicts out."""

@@ -1,0 +1,1 @@
+"""The participant: submission, validation, the contract store and the Ledger API."""

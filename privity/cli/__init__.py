@@ -1,0 +1,45 @@
+"""The `privity` command. Only the chosen subcommand's module is imported, for a quick start.
+
+Each module `privity.cli.NAME` has `configure(parser)` and `run(arguments) -> int`.
+"""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from privity import __version__
+from privity.errors import PrivityError
+
+COMMANDS: dict[str, str] = {
+    # Daml projects
+    # Networks
+    # A running ledger
+    # Evidence
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="privity", description="A Daml ledger in Python.")
+    parser.add_argument("--version", action="version", version=f"privity {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"{__name__}.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    try:
+        return int(arguments.run(arguments))
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python flushes once more at exit: give that a sink.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (PrivityError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,1 @@
+"""The commit protocol without I/O: views, hashes, encryption, messages, topology."""

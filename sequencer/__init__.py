@@ -1,0 +1,1 @@
+"""The sequencer daemon, the client of its members, and the ordering logs."""
