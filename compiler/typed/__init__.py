@@ -1,0 +1,1 @@
+"""What the type checker produces: types, module interfaces and the typed core."""
