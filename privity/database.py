@@ -1,0 +1,111 @@
+"""A node's SQL database: durable transactions and versioned migrations."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias
+
+from privity.errors import PrivityError
+
+Row: TypeAlias = Sequence[Any]
+
+
+class DatabaseError(PrivityError):
+    """The database cannot be opened, read or written. The open transaction is undone."""
+
+
+class Database(Protocol):
+    """Statements use `?` for parameters, and only SQL that every implementation knows."""
+
+    def query(self, statement: str, parameters: Row = ()) -> list[Any]: ...
+
+    def execute(self, statement: str, parameters: Row = ()) -> None: ...
+
+    def execute_many(self, statement: str, rows: Iterable[Row]) -> None: ...
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """All of the block's writes are durable when it ends, or none is."""
+
+    def close(self) -> None: ...
+
+
+class SqliteDatabase:
+    """With no `path`, the database lives in memory."""
+
+    def __init__(self, path: Path | None, *, read_only: bool = False) -> None:
+        self._name = str(path) if path else "in memory"
+        address = path.resolve().as_uri() if path else "file::memory:"
+        try:
+            self._connection = sqlite3.connect(
+                address + ("?mode=ro" if read_only else ""),
+                uri=True,
+                isolation_level=None,
+                check_same_thread=False,
+            )
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
+        if not read_only:
+            self.execute("PRAGMA journal_mode = WAL")
+            self.execute("PRAGMA synchronous = FULL")
+
+    def query(self, statement: str, parameters: Row = ()) -> list[Any]:
+        try:
+            return self._connection.execute(statement, parameters).fetchall()
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
+
+    def execute(self, statement: str, parameters: Row = ()) -> None:
+        self.query(statement, parameters)
+
+    def execute_many(self, statement: str, rows: Iterable[Row]) -> None:
+        try:
+            self._connection.executemany(statement, rows)
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.execute("BEGIN IMMEDIATE")
+        try:
+            yield
+            self.execute("COMMIT")
+        except BaseException:
+            self._connection.rollback()
+            raise
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _failure(self, error: sqlite3.Error) -> DatabaseError:
+        return DatabaseError(f"database {self._name}: {error}")
+
+
+def migrate(database: Database, part: str, migrations: Sequence[Sequence[str]]) -> None:
+    """Bring one part of the schema up to date. Released migrations are never edited."""
+    with database.transaction():
+        database.execute(
+            "CREATE TABLE IF NOT EXISTS schema_versions"
+            " (part TEXT PRIMARY KEY, version BIGINT NOT NULL)"
+        )
+        version = schema_version(database, part, len(migrations))
+        for migration in migrations[version:]:
+            for statement in migration:
+                database.execute(statement)
+        if version < len(migrations):
+            database.execute(
+                "INSERT INTO schema_versions VALUES (?, ?)"
+                " ON CONFLICT (part) DO UPDATE SET version = excluded.version",
+                (part, len(migrations)),
+            )
+
+
+def schema_version(database: Database, part: str, newest_known: int) -> int:
+    rows = database.query("SELECT version FROM schema_versions WHERE part = ?", (part,))
+    version: int = rows[0][0] if rows else 0
+    if version > newest_known:
+        raise DatabaseError(
+            f"the database has version {version} of the {part} schema, and this release knows"
+            f" only up to {newest_known}: upgrade Privity"
+        )
+    return version

@@ -1,0 +1,73 @@
+"""Canonical CBOR for everything that one node sends another.
+
+Messages are structs, written as arrays, so they hold no maps and no tags: the shortest
+encoding of each number and length is then the only canonical one. Hashes and signatures cover
+the bytes as sent.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Final, TypeAlias, TypeVar
+
+import cbor2
+import msgspec
+
+PROTOCOL_VERSION: Final = 1
+MAX_NESTING: Final = 16
+
+Digest: TypeAlias = Annotated[bytes, msgspec.Meta(min_length=32, max_length=32)]
+Microseconds: TypeAlias = Annotated[int, msgspec.Meta(ge=-(2**62), le=2**62)]
+
+
+class Malformed(Exception):
+    """A peer sent something that no honest node sends. The text never quotes a payload."""
+
+
+class Message(msgspec.Struct, frozen=True, array_like=True, forbid_unknown_fields=True, gc=False):
+    """The base of every struct on the wire."""
+
+
+M = TypeVar("M", bound=msgspec.Struct)
+
+# Every encoding is the array [PROTOCOL_VERSION, message].
+_PREFIX: Final = b"\x82" + cbor2.dumps(PROTOCOL_VERSION)
+
+
+def encode(message: msgspec.Struct) -> bytes:
+    return _PREFIX + cbor2.dumps(msgspec.to_builtins(message, builtin_types=(bytes,)))
+
+
+def decode(data: bytes, kind: type[M]) -> M:
+    """The message of this kind whose encoding is exactly `data`, which may come from anyone."""
+    if not data.startswith(_PREFIX):
+        raise Malformed(f"not a message of protocol version {PROTOCOL_VERSION}")
+    body = data[len(_PREFIX) :]
+    try:
+        plain = cbor2.loads(
+            body,
+            semantic_decoders=_NO_TAGS,
+            max_depth=MAX_NESTING,
+            allow_indefinite=False,
+            strict_hashable_types=True,
+        )
+        message = msgspec.convert(plain, kind, builtin_types=(bytes,))
+    except (cbor2.CBORError, msgspec.ValidationError, ValueError, MemoryError, OverflowError):
+        raise Malformed(f"not a well-formed {kind.__name__}") from None
+    if cbor2.dumps(plain) != body:
+        raise Malformed(f"a {kind.__name__} is not encoded canonically")
+    return message
+
+
+class _NoTags(Mapping[int, Any]):
+    """Refuses every CBOR tag: cbor2 would compile patterns and expand shared references."""
+
+    def __getitem__(self, tag: int) -> Any:
+        raise ValueError("CBOR tags are not allowed")
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(())
+
+    def __len__(self) -> int:
+        return 1
+
+
+_NO_TAGS: Final = _NoTags()
