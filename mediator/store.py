@@ -1,0 +1,60 @@
+"""The mediator's requests: each is kept until it can be neither decided nor replayed."""
+
+from collections.abc import Iterable, Iterator
+from typing import Final
+
+from msgspec import Struct, msgpack
+
+from privity.database import Database, migrate
+from privity.mediator.admission import Admitted
+from privity.protocol.confirmations import Decision, Vote
+from privity.protocol.envelope import NodeId
+
+MIGRATIONS: Final = [
+    [
+        # `state` is null once the verdict is sequenced. `root_hash` is null unless admitted.
+        "CREATE TABLE mediated_requests (record_time_us BIGINT PRIMARY KEY, root_hash BLOB,"
+        " state BLOB)"
+    ]
+]
+
+
+class RequestState(Struct, array_like=True):
+    record_time_us: int
+    root_hash: bytes
+    nodes: tuple[NodeId, ...]
+    admitted: Admitted | None
+    votes: dict[NodeId, Vote]
+    decision: Decision | None
+
+
+class MediatorStore:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        migrate(database, "mediator", MIGRATIONS)
+
+    def load(self) -> Iterator[tuple[int, bytes | None, RequestState | None]]:
+        """Record time, admitted root hash and unfinished state of each request, oldest first."""
+        for time_us, root_hash, state in self._database.query(
+            "SELECT * FROM mediated_requests ORDER BY 1"
+        ):
+            yield time_us, root_hash, state and msgpack.decode(state, type=RequestState)
+
+    def save(self, states: Iterable[RequestState]) -> None:
+        self._database.execute_many(
+            "INSERT INTO mediated_requests VALUES (?, ?, ?)"
+            " ON CONFLICT (record_time_us) DO UPDATE SET state = excluded.state",
+            [
+                (s.record_time_us, s.root_hash if s.admitted else None, msgpack.encode(s))
+                for s in states
+            ],
+        )
+
+    def finish(self, record_times_us: Iterable[int]) -> None:
+        self._database.execute_many(
+            "UPDATE mediated_requests SET state = NULL WHERE record_time_us = ?",
+            [(time_us,) for time_us in record_times_us],
+        )
+
+    def forget_before(self, time_us: int) -> None:
+        self._database.execute("DELETE FROM mediated_requests WHERE record_time_us < ?", (time_us,))

@@ -1,0 +1,159 @@
+"""Splits an action into views: who must receive which subtree, and who must approve it.
+
+The submitter splits what it interpreted. Each recipient splits what it reinterpreted, and
+compares.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from privity.engine.identifiers import ContractId, PackageId, Party
+from privity.engine.transaction import (
+    Action,
+    Contract,
+    Create,
+    Exercise,
+    Node,
+    QueryByKey,
+    Rollback,
+    used_contracts,
+)
+from privity.errors import Category, LedgerError
+from privity.protocol.crypto import derive
+from privity.protocol.envelope import NodeId
+from privity.protocol.topology import Topology
+from privity.protocol.tree import Quorum
+
+# The rollback nodes around an action, outermost first, each under a name that reveals nothing.
+Scope: TypeAlias = tuple[bytes, ...]
+
+
+class UnknownInformees(LedgerError):
+    code = "UNKNOWN_INFORMEES"
+    category = Category.NOT_FOUND
+    hint = "Allocate each party on a participant of this network first."
+
+    def __init__(self, parties: Sequence[Party]) -> None:
+        listed = ", ".join(parties)
+        super().__init__(f"no participant hosts {listed}", metadata={"unknownInformees": listed})
+
+
+class PackageNotVetted(LedgerError):
+    code = "PACKAGE_NOT_VETTED_BY_RECIPIENTS"
+    category = Category.FAILED_PRECONDITION
+    hint = "Upload the DAR to each participant that hosts an informee."
+
+    def __init__(self, node: NodeId, package_id: PackageId) -> None:
+        super().__init__(f"participant {node} has not vetted package {package_id}")
+
+
+class TooFewConfirmers(LedgerError):
+    code = "INVALID_PRESCRIBED_SYNCHRONIZER_ID"
+    category = Category.FAILED_PRECONDITION
+    hint = "Host the party on enough confirming participants to meet its threshold."
+
+    def __init__(self, party: Party) -> None:
+        super().__init__(f"too few participants confirm for {party}")
+
+
+@dataclass(slots=True)
+class View:
+    """An action with its descendants. Those that need no further node form the view's core."""
+
+    action: Action
+    scope: Scope
+    nodes: frozenset[NodeId]
+    # The core actions and the subviews, in execution order.
+    steps: "list[tuple[Action, Scope] | View]" = field(default_factory=list)
+    subviews: "list[View]" = field(default_factory=list)
+    # What the core needs.
+    confirmers: set[Party] = field(default_factory=set)
+    inputs: dict[ContractId, Contract] = field(default_factory=dict)
+    key_results: dict[bytes, tuple[ContractId, ...]] = field(default_factory=dict)
+    preferred_packages: dict[str, PackageId] = field(default_factory=dict)
+    rollback_count: int = 0
+    # Of the whole subtree.
+    created: set[ContractId] = field(default_factory=set)
+    packages: set[PackageId] = field(default_factory=set)
+
+    def core(self) -> Iterator[Action]:
+        return (step[0] for step in self.steps if not isinstance(step, View))
+
+    def actions(self) -> Iterator[tuple[Action, Scope]]:
+        """Every action of the subtree, in execution order."""
+        for step in self.steps:
+            if isinstance(step, View):
+                yield from step.actions()
+            else:
+                yield step
+
+
+def split(action: Action, scope: Scope, topology: Topology) -> View:
+    """The view whose root is `action`. Raises if its informees could not validate it."""
+    view = View(action, scope, _informee_nodes(action, topology))
+    _add_to_core(view, action, scope, topology)
+    for node in sorted(view.nodes):
+        for package_id in sorted(view.packages):
+            if not topology.has_vetted(node, package_id):
+                raise PackageNotVetted(node, package_id)
+    return view
+
+
+def quorums(view: View, topology: Topology) -> tuple[Quorum, ...]:
+    """Parties that are hosted alike share one quorum, so the number of parties stays hidden."""
+    found = set()
+    for party in sorted(view.confirmers):
+        hosting = topology.hosting(party)
+        if hosting is None or len(hosting.confirmers) < hosting.threshold:
+            raise TooFewConfirmers(party)
+        found.add(Quorum(hosting.confirmers, hosting.threshold))
+    return tuple(sorted(found))
+
+
+def _informee_nodes(action: Action, topology: Topology) -> frozenset[NodeId]:
+    nodes: frozenset[NodeId] = frozenset()
+    informees = action.informees
+    for party in informees:
+        hosting = topology.hosting(party)
+        if hosting is None:
+            raise UnknownInformees(sorted(p for p in informees if topology.hosting(p) is None))
+        nodes |= hosting.nodes
+    return nodes
+
+
+def _add_to_core(view: View, action: Action, scope: Scope, topology: Topology) -> None:
+    view.steps.append((action, scope))
+    view.confirmers |= action.confirmers
+    if isinstance(action, Create):
+        view.created.add(action.contract.id)
+        view.packages.add(action.contract.template_id.package_id)
+        return
+    view.packages.add(action.template_id.package_id)
+    used = used_contracts(action)
+    for contract in used:
+        if contract.id not in view.created:
+            view.inputs[contract.id] = contract
+    if isinstance(action, QueryByKey) or action.by_key:
+        view.key_results[action.seed] = tuple(contract.id for contract in used)
+    if not isinstance(action, QueryByKey) and action.interface_id is not None:
+        view.packages.add(action.interface_id.package_id)
+        view.preferred_packages[action.contract.package_name] = action.template_id.package_id
+    if isinstance(action, Exercise):
+        _add_children(view, action.children, scope, topology)
+
+
+def _add_children(view: View, children: Sequence[Node], scope: Scope, topology: Topology) -> None:
+    for child in children:
+        if isinstance(child, Rollback):
+            view.rollback_count += 1
+            name = derive(b"rollback", view.action.seed, b"%d" % view.rollback_count)[:16]
+            _add_children(view, child.children, (*scope, name), topology)
+        elif _informee_nodes(child, topology) <= view.nodes:
+            _add_to_core(view, child, scope, topology)
+        else:
+            subview = split(child, scope, topology)
+            view.steps.append(subview)
+            view.subviews.append(subview)
+            view.created |= subview.created
+            view.packages |= subview.packages

@@ -1,0 +1,87 @@
+"""The salted Merkle tree of a transaction, and the blinded copy that the mediator gets.
+
+    root hash    = H(header, context, Merkle root of the root views)
+    view hash    = H(content hash, Merkle root of its subviews)
+    content hash = H(H(roster), H(body))
+
+The mediator reads the header and each roster. Contexts and bodies reach it only as hashes.
+"""
+
+from collections.abc import Sequence
+from typing import Annotated, Final
+
+from msgspec import Meta
+
+from privity.protocol import merkle
+from privity.protocol.crypto import digest
+from privity.protocol.envelope import NodeId
+from privity.protocol.wire import Digest, Malformed, Message, Microseconds
+
+MAX_VIEWS: Final = 4096
+
+
+class Header(Message, frozen=True):
+    """After `max_record_time_us` the request is void, so replays need remembering only so long."""
+
+    salt: bytes
+    network_id: str
+    max_record_time_us: Microseconds
+
+
+class Quorum(Message, frozen=True, order=True):
+    """The nodes that confirm for some party, and how many must approve. The party is not named."""
+
+    nodes: tuple[NodeId, ...]
+    threshold: int
+
+
+class Roster(Message, frozen=True):
+    """Who receives a view, and who must approve it. Both are sorted and without repeats."""
+
+    salt: bytes
+    nodes: tuple[NodeId, ...]
+    quorums: tuple[Quorum, ...]
+
+
+class BlindedView(Message, frozen=True):
+    roster: bytes
+    body_hash: Digest
+    subview_count: Annotated[int, Meta(ge=0)]
+
+
+class BlindedTree(Message, frozen=True):
+    """`views` lists every view, each before its subviews."""
+
+    header: bytes
+    context_hash: Digest
+    views: Annotated[tuple[BlindedView, ...], Meta(min_length=1, max_length=MAX_VIEWS)]
+
+
+def context_hash(context: bytes) -> bytes:
+    return digest(b"context", context)
+
+
+def body_hash(body: bytes) -> bytes:
+    return digest(b"view body", body)
+
+
+def content_hash(roster: bytes, hashed_body: bytes) -> bytes:
+    return digest(b"view content", digest(b"view roster", roster) + hashed_body)
+
+
+def root_hash(header: bytes, hashed_context: bytes, views_root: bytes) -> bytes:
+    return digest(b"transaction", digest(b"header", header) + hashed_context + views_root)
+
+
+def hash_blinded(tree: BlindedTree) -> tuple[bytes, Sequence[bytes]]:
+    """The root hash, and the hash of each view."""
+    hashes: list[bytes] = []
+    waiting: list[bytes] = []  # Views whose parent is still to come, the leftmost on top.
+    for view in reversed(tree.views):
+        if view.subview_count > len(waiting):
+            raise Malformed("a blinded view has more subviews than the tree holds")
+        subviews = [waiting.pop() for _ in range(view.subview_count)]
+        content = content_hash(view.roster, view.body_hash)
+        waiting.append(merkle.view_hash(content, merkle.root(subviews)))
+        hashes.append(waiting[-1])
+    return root_hash(tree.header, tree.context_hash, merkle.root(waiting[::-1])), hashes[::-1]

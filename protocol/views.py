@@ -1,0 +1,113 @@
+"""A view as it travels: enough to run its action again and to find its place in the tree."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from privity.engine.commands import (
+    ActionCommand,
+    CreateCommand,
+    ExerciseByKeyCommand,
+    ExerciseCommand,
+    FetchByKeyCommand,
+    FetchCommand,
+    QueryByKeyCommand,
+)
+from privity.engine.identifiers import ContractId, PackageId, Party
+from privity.engine.transaction import Action, Contract, Create, Exercise, QueryByKey
+from privity.protocol import merkle, tree
+from privity.protocol.crypto import digest
+from privity.protocol.envelope import NodeId
+from privity.protocol.signatures import BatchSignature
+from privity.protocol.splitting import Scope, View
+from privity.protocol.wire import Digest, Message, Microseconds
+
+
+class Context(Message, frozen=True):
+    """What every informee of a transaction learns, and the mediator does not."""
+
+    salt: bytes
+    ledger_time_us: Microseconds
+    workflow_id: Annotated[str, Meta(max_length=255)]
+
+
+class Body(Message, frozen=True):
+    """The root action of a view, and what its core reads. Only a root view names the submitter."""
+
+    salt: bytes
+    submitter: NodeId | None
+    command: ActionCommand
+    authority: tuple[Party, ...]
+    seed: Digest
+    scope: Scope
+    inputs: tuple[Contract, ...]
+    key_results: tuple[tuple[bytes, tuple[ContractId, ...]], ...]
+    preferred_packages: tuple[tuple[str, PackageId], ...]
+
+
+class Disclosure(Message, frozen=True):
+    """One view's share of the Merkle tree. The first four fields are encoded messages."""
+
+    header: bytes
+    context: bytes
+    roster: bytes
+    body: bytes
+    subview_hashes: tuple[Digest, ...]
+    path: bytes
+
+    def hashes(self) -> tuple[bytes, bytes]:
+        """The view's hash, and the root hash that its path leads to."""
+        content = tree.content_hash(self.roster, tree.body_hash(self.body))
+        own = merkle.view_hash(content, merkle.root(self.subview_hashes))
+        views_root = merkle.climb(own, self.path)
+        return own, tree.root_hash(self.header, tree.context_hash(self.context), views_root)
+
+
+class SubviewLink(Message, frozen=True):
+    """Finds a subview's envelope, fixes every byte of it, and opens it."""
+
+    payload_hash: Digest
+    key: Digest
+
+
+class ViewMessage(Message, frozen=True):
+    """The plaintext of a sealed view. A root view has the submitter's signature on the root."""
+
+    disclosure: Disclosure
+    subviews: tuple[SubviewLink, ...]
+    reply_key: Digest
+    signature: BatchSignature | None
+
+
+def payload_hash(payload: bytes) -> bytes:
+    return digest(b"view payload", payload)
+
+
+def body_of(view: View, salt: bytes, submitter: NodeId | None) -> Body:
+    return Body(
+        salt,
+        submitter,
+        _command_of(view.action),
+        tuple(sorted(view.action.authorizers)),
+        view.action.seed,
+        view.scope,
+        tuple(view.inputs.values()),
+        tuple(view.key_results.items()),
+        tuple(view.preferred_packages.items()),
+    )
+
+
+def _command_of(action: Action) -> ActionCommand:
+    if isinstance(action, Create):
+        return CreateCommand(action.contract.template_id, action.contract.argument)
+    if isinstance(action, QueryByKey):
+        return QueryByKeyCommand(action.template_id, action.key.value, action.limit)
+    key = action.contract.key if action.by_key else None
+    type_id = action.interface_id or action.template_id
+    if isinstance(action, Exercise):
+        if key is not None:
+            return ExerciseByKeyCommand(type_id, key.value, action.choice, action.argument)
+        return ExerciseCommand(type_id, action.contract.id, action.choice, action.argument)
+    if key is not None:
+        return FetchByKeyCommand(type_id, key.value)
+    return FetchCommand(type_id, action.contract.id)

@@ -1,0 +1,89 @@
+"""What every member keeps of its stream: its position, the topology, and its alarms."""
+
+import logging
+from collections.abc import Sequence
+from typing import Final, NamedTuple
+
+from privity.database import Database, DatabaseError, migrate
+from privity.protocol import wire
+from privity.protocol.envelope import EVERYONE, Event
+from privity.protocol.genesis import Genesis
+from privity.protocol.topology import Topology
+from privity.protocol.wire import Malformed
+
+MAX_ALARM_CAUSES: Final = 8
+
+MIGRATIONS: Final = [
+    [
+        "CREATE TABLE member (network_id TEXT NOT NULL, node TEXT NOT NULL,"
+        " position_us BIGINT NOT NULL)",
+        "CREATE TABLE topology_changes (record_time_us BIGINT PRIMARY KEY, payload BLOB NOT NULL)",
+        "CREATE TABLE alarms (record_time_us BIGINT PRIMARY KEY, causes TEXT NOT NULL,"
+        " evidence BLOB NOT NULL)",
+    ]
+]
+
+log = logging.getLogger(__name__)
+
+
+class Alarm(NamedTuple):
+    """`evidence` is the event that showed the fault."""
+
+    record_time_us: int
+    causes: list[str]
+    evidence: bytes
+
+
+class Journal:
+    """The caller holds a database transaction open around every method that writes."""
+
+    def __init__(self, database: Database, genesis: Genesis, node: str) -> None:
+        self._database = database
+        migrate(database, "journal", MIGRATIONS)
+        identity = (genesis.network_id, node)
+        rows = database.query("SELECT network_id, node, position_us FROM member")
+        if not rows:
+            rows = [(*identity, 0)]
+            database.execute("INSERT INTO member VALUES (?, ?, ?)", rows[0])
+        if tuple(rows[0][:2]) != identity:
+            raise DatabaseError(
+                f"the database belongs to node {rows[0][1]} of network {rows[0][0]},"
+                f" not to node {node} of network {genesis.network_id}"
+            )
+        self.position_us: int = rows[0][2]
+        self.topology = Topology(genesis)
+        for time_us, payload in database.query("SELECT * FROM topology_changes ORDER BY 1"):
+            self.topology.replay(payload, time_us)
+        self.topology.advance(self.position_us)
+
+    def enter(self, event: Event) -> bool:
+        """Move to the event's time. True if it was a topology change, which is then applied."""
+        self.position_us = event.time_us
+        self.topology.advance(event.time_us)
+        if not event.envelopes or event.envelopes[0].recipients != EVERYONE:
+            return False
+        payload = event.envelopes[0].payload
+        try:
+            self.topology.apply(payload, event.time_us)
+        except Malformed as fault:
+            self.alarm(event, [f"a topology change is invalid: {fault}"])
+        else:
+            row = (event.time_us, payload)
+            self._database.execute("INSERT INTO topology_changes VALUES (?, ?)", row)
+        return True
+
+    def alarm(self, event: Event, causes: Sequence[str]) -> None:
+        """Record a peer's faults, once for each event."""
+        text = "\n".join(list(dict.fromkeys(causes))[:MAX_ALARM_CAUSES])
+        log.warning("alarm at record time %d: %s", event.time_us, text.replace("\n", "; "))
+        self._database.execute(
+            "INSERT INTO alarms VALUES (?, ?, ?)", (event.time_us, text, wire.encode(event))
+        )
+
+    def save_position(self) -> None:
+        self._database.execute("UPDATE member SET position_us = ?", (self.position_us,))
+
+
+def read_alarms(database: Database) -> list[Alarm]:
+    rows = database.query("SELECT * FROM alarms ORDER BY 1")
+    return [Alarm(time_us, causes.split("\n"), evidence) for time_us, causes, evidence in rows]
