@@ -1,0 +1,1 @@
+"""Rewrites templates, interfaces, exceptions and `deriving` to ordinary declarations."""

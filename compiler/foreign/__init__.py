@@ -1,0 +1,1 @@
+"""Rebuilds module interfaces from Daml-LF alone, for `data-dependencies`."""

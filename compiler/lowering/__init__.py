@@ -1,0 +1,1 @@
+"""Turns the typed core into Daml-LF."""
