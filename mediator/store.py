@@ -13,7 +13,7 @@ from privity.protocol.envelope import NodeId
 MIGRATIONS: Final = [
     [
         # `state` is null once the verdict is sequenced. `root_hash` is null unless admitted.
-        "CREATE TABLE mediated_requests (record_time_us BIGINT PRIMARY KEY, root_hash BLOB,"
+        "CREATE TABLE mediated_requests (record_time_us INTEGER PRIMARY KEY, root_hash BLOB,"
         " state BLOB)"
     ]
 ]

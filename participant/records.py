@@ -14,20 +14,22 @@ from privity.errors import Category, LedgerError
 
 
 class Origin(Struct, frozen=True, array_like=True):
-    """Who asked for a transaction. It never leaves the submitting participant."""
+    """Who asked for a transaction. It never leaves the submitting participant.
+
+    A command is a duplicate if one with the same user, command id and acting parties committed
+    within the deduplication period: after the offset, within the duration, or by default ever.
+    """
 
     user_id: str
     command_id: str
     submission_id: str
     act_as: tuple[Party, ...]
+    deduplication_offset: int | None = None
+    deduplication_duration_us: int | None = None
 
 
 class Submission(Struct, frozen=True, kw_only=True):
-    """Commands that commit together or not at all.
-
-    A command is a duplicate if one with the same user, command id and acting parties committed
-    within the deduplication period: after the offset, within the duration, or by default ever.
-    """
+    """Commands that commit together or not at all."""
 
     origin: Origin
     commands: Sequence[Command]
@@ -36,8 +38,6 @@ class Submission(Struct, frozen=True, kw_only=True):
     disclosed_contracts: Sequence[Contract] = ()
     preferred_packages: Mapping[str, PackageId] = field(default_factory=dict)
     min_ledger_time_us: int | None = None
-    deduplication_offset: int | None = None
-    deduplication_duration_us: int | None = None
 
 
 class Failure(Struct, frozen=True, array_like=True):
@@ -47,9 +47,10 @@ class Failure(Struct, frozen=True, array_like=True):
     category: Category
     cause: str
     resources: tuple[tuple[str, str], ...] = ()
+    metadata: dict[str, str] = field(default_factory=dict)
 
     def error(self) -> LedgerError:
-        error = LedgerError(self.cause, resources=self.resources)
+        error = LedgerError(self.cause, metadata=self.metadata, resources=self.resources)
         error.code, error.category = self.code, self.category
         return error
 

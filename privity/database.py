@@ -16,7 +16,10 @@ class DatabaseError(PrivityError):
 
 
 class Database(Protocol):
-    """Statements use `?` for parameters, and only SQL that every implementation knows."""
+    """Statements use `?` for parameters, and only SQL that every implementation knows.
+
+    Tables are declared in SQLite's words: INTEGER has 64 bits, and BLOB holds bytes.
+    """
 
     def query(self, statement: str, parameters: Row = ()) -> list[Any]: ...
 
@@ -86,7 +89,7 @@ def migrate(database: Database, part: str, migrations: Sequence[Sequence[str]]) 
     with database.transaction():
         database.execute(
             "CREATE TABLE IF NOT EXISTS schema_versions"
-            " (part TEXT PRIMARY KEY, version BIGINT NOT NULL)"
+            " (part TEXT PRIMARY KEY, version INTEGER NOT NULL)"
         )
         version = schema_version(database, part, len(migrations))
         for migration in migrations[version:]:

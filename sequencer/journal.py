@@ -16,9 +16,9 @@ MAX_ALARM_CAUSES: Final = 8
 MIGRATIONS: Final = [
     [
         "CREATE TABLE member (network_id TEXT NOT NULL, node TEXT NOT NULL,"
-        " position_us BIGINT NOT NULL)",
-        "CREATE TABLE topology_changes (record_time_us BIGINT PRIMARY KEY, payload BLOB NOT NULL)",
-        "CREATE TABLE alarms (record_time_us BIGINT PRIMARY KEY, causes TEXT NOT NULL,"
+        " position_us INTEGER NOT NULL)",
+        "CREATE TABLE topology_changes (record_time_us INTEGER PRIMARY KEY, payload BLOB NOT NULL)",
+        "CREATE TABLE alarms (record_time_us INTEGER PRIMARY KEY, causes TEXT NOT NULL,"
         " evidence BLOB NOT NULL)",
     ]
 ]

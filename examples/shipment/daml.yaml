@@ -1,0 +1,6 @@
+name: Shipment
+version: 1.0.0
+source: daml
+dependencies:
+  - daml-prim
+  - daml-stdlib

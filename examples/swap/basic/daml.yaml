@@ -1,0 +1,6 @@
+name: Basic
+version: 1.0.0
+source: daml
+dependencies:
+  - daml-prim
+  - daml-stdlib

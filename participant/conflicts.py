@@ -1,0 +1,126 @@
+"""Conflict detection: which contracts are active, and which are locked by pending requests.
+
+A participant answers for the contracts of which it hosts a stakeholder: it sees every creation
+and every archival of those. A conflict rejects at once; nothing waits for a lock.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from privity.engine.identifiers import ContractId, Party
+from privity.engine.transaction import (
+    Action,
+    Contract,
+    Create,
+    Exercise,
+    Node,
+    used_contracts,
+    walk,
+)
+from privity.participant.store.contracts import ContractStore
+from privity.protocol.reasons import Ground, Reason
+from privity.protocol.splitting import Scope
+
+
+class Conflicts:
+    def __init__(self, store: ContractStore, hosts: Callable[[Party], bool]) -> None:
+        self._store = store
+        self._hosts = hosts
+        self._locks: Counter[ContractId] = Counter()
+        # The effects of approved requests that wait for an earlier one to be decided.
+        self.created_unpublished: dict[ContractId, Contract] = {}
+        self.consumed_unpublished: set[ContractId] = set()
+
+    def check(self, actions: Sequence[tuple[Action, Scope]]) -> Reason | None:
+        """The first conflict among `actions`, or between them and the ledger."""
+        created: dict[ContractId, Scope] = {}
+        consumed: dict[ContractId, Scope] = {}
+        inputs: set[ContractId] = set()
+        for action, scope in actions:
+            if isinstance(action, Create):
+                contract = action.contract
+                if contract.id in created or contract.id in inputs or self._exists(contract):
+                    return Reason(Ground.CREATES_EXISTING_CONTRACT, contract.id)
+                created[contract.id] = scope
+            for contract in used_contracts(action):
+                if _holds_in(scope, consumed.get(contract.id)):
+                    return Reason(Ground.INACTIVE_CONTRACT, contract.id)
+                if contract.id in created:
+                    if not _holds_in(scope, created[contract.id]):
+                        return Reason(Ground.INACTIVE_CONTRACT, contract.id)
+                elif contract.id not in inputs:
+                    inputs.add(contract.id)
+                    if (ground := self._check_input(contract)) is not None:
+                        return Reason(ground, contract.id)
+            if isinstance(action, Exercise) and action.consuming:
+                consumed[action.contract.id] = scope
+        return None
+
+    def locks_for(self, actions: Sequence[tuple[Action, Scope]]) -> tuple[ContractId, ...]:
+        """What they create or consume. Reads take no lock, and neither do rolled-back writes."""
+        written = (
+            action.contract
+            for action, scope in actions
+            if not scope
+            and (isinstance(action, Create) or (isinstance(action, Exercise) and action.consuming))
+        )
+        return tuple({contract.id: None for contract in written if self._answers_for(contract)})
+
+    def lock(self, contract_ids: Sequence[ContractId]) -> None:
+        """Also for a request that this node rejects: other hosts of a party may approve it."""
+        self._locks.update(contract_ids)
+
+    def unlock(self, contract_ids: Sequence[ContractId]) -> None:
+        for contract_id in contract_ids:
+            self._locks[contract_id] -= 1
+            if not self._locks[contract_id]:
+                del self._locks[contract_id]
+
+    def hold_back(self, roots: Sequence[Node]) -> None:
+        """Let an approved request take effect before it can be published."""
+        created, consumed = _effects(roots)
+        self.created_unpublished.update(created)
+        self.consumed_unpublished.update(consumed)
+
+    def release(self, roots: Sequence[Node]) -> None:
+        """The store now holds what was held back."""
+        created, consumed = _effects(roots)
+        for contract_id in created:
+            self.created_unpublished.pop(contract_id, None)
+        self.consumed_unpublished -= consumed
+
+    def _answers_for(self, contract: Contract) -> bool:
+        return any(map(self._hosts, contract.signatories + contract.observers))
+
+    def _exists(self, contract: Contract) -> bool:
+        return self._answers_for(contract) and (
+            contract.id in self._locks
+            or contract.id in self.created_unpublished
+            or self._store.is_active(contract.id) is not None
+        )
+
+    def _check_input(self, contract: Contract) -> Ground | None:
+        if not self._answers_for(contract):
+            return None
+        if contract.id in self.consumed_unpublished:
+            return Ground.INACTIVE_CONTRACT
+        if contract.id in self._locks:
+            return Ground.LOCKED_CONTRACT
+        if contract.id in self.created_unpublished or self._store.is_active(contract.id):
+            return None
+        return Ground.INACTIVE_CONTRACT
+
+
+def _holds_in(scope: Scope, effect_scope: Scope | None) -> bool:
+    """An effect lasts until execution leaves the rollback node around it."""
+    return effect_scope is not None and scope[: len(effect_scope)] == effect_scope
+
+
+def _effects(roots: Sequence[Node]) -> tuple[dict[ContractId, Contract], set[ContractId]]:
+    created, consumed = {}, set()
+    for action, rolled_back in walk(roots):
+        if isinstance(action, Create) and not rolled_back:
+            created[action.contract.id] = action.contract
+        elif isinstance(action, Exercise) and action.consuming and not rolled_back:
+            consumed.add(action.contract.id)
+    return created, consumed

@@ -1,0 +1,1 @@
+"""The participant's tables, one module for each group of them."""

@@ -1,0 +1,155 @@
+"""The contracts that a participant knows, and which of its parties hold them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Final
+
+from msgspec import msgpack
+
+from privity.database import Database
+from privity.engine.identifiers import ContractId, Party
+from privity.engine.transaction import (
+    Action,
+    Contract,
+    Create,
+    Exercise,
+    Node,
+    Rollback,
+    used_contracts,
+)
+from privity.participant.records import StoredContract
+
+COLUMNS: Final = (
+    "contracts.contract, contracts.created_offset, contracts.node_id,"
+    " contracts.archived_offset, contracts.workflow_id, contracts.witnesses"
+)
+_KEY_PAGE: Final = 64
+
+_decode_contract = msgpack.Decoder(Contract).decode
+_decode_parties = msgpack.Decoder(tuple[Party, ...]).decode
+
+
+def stored_contract(row: Sequence[Any]) -> StoredContract:
+    """From a row of `COLUMNS`."""
+    return StoredContract(
+        _decode_contract(row[0]), row[1], row[2], row[3], row[4], _decode_parties(row[5])
+    )
+
+
+def find_contract(database: Database, contract_id: ContractId) -> StoredContract | None:
+    rows = database.query(f"SELECT {COLUMNS} FROM contracts WHERE contract_id = ?", (contract_id,))
+    return stored_contract(rows[0]) if rows else None
+
+
+class ContractStore:
+    def __init__(self, database: Database, hosts: Callable[[Party], bool]) -> None:
+        self._database = database
+        self._hosts = hosts
+
+    def find(self, contract_id: ContractId) -> StoredContract | None:
+        return find_contract(self._database, contract_id)
+
+    def is_active(self, contract_id: ContractId) -> bool | None:
+        """None if this participant never saw the contract created."""
+        rows = self._database.query(
+            "SELECT archived_offset FROM contracts"
+            " WHERE contract_id = ? AND created_offset IS NOT NULL",
+            (contract_id,),
+        )
+        return rows[0][0] is None if rows else None
+
+    def with_key(self, key_digest: bytes) -> Iterator[StoredContract]:
+        """Those that were seen created and not archived, the newest first."""
+        before = (2**62, 0)
+        while rows := self._database.query(
+            f"SELECT {COLUMNS} FROM contracts WHERE key_digest = ? AND archived_offset IS NULL"
+            " AND (created_offset, node_id) < (?, ?)"
+            " ORDER BY created_offset DESC, node_id DESC LIMIT ?",
+            (key_digest, *before, _KEY_PAGE),
+        ):
+            yield from map(stored_contract, rows)
+            before = (rows[-1][1], rows[-1][2])
+
+    def apply(self, offset: int, workflow_id: str, roots: Sequence[Node]) -> None:
+        """Store the effects of a committed projection, and what its parties witnessed."""
+        witnessed: dict[ContractId, tuple[Contract, frozenset[Party]]] = {}
+        for node_id, (action, witnesses) in enumerate(self._witnessed(roots, frozenset())):
+            if isinstance(action, Create):
+                self._create(action.contract, (offset, node_id), workflow_id, witnesses)
+            elif isinstance(action, Exercise) and action.consuming:
+                self._archive(action.contract, offset)
+                witnessed.pop(action.contract.id, None)
+            else:
+                for contract in used_contracts(action):
+                    if outsiders := witnesses - contract.stakeholders:
+                        earlier = witnessed.get(contract.id, (contract, outsiders))[1]
+                        witnessed[contract.id] = (contract, earlier | outsiders)
+        for contract, witnesses in witnessed.values():
+            self._remember(contract, witnesses)
+
+    def _witnessed(
+        self, nodes: Sequence[Node], above: frozenset[Party]
+    ) -> Iterator[tuple[Action, frozenset[Party]]]:
+        """The actions that took effect, each with the hosted parties that saw it."""
+        for node in nodes:
+            if not isinstance(node, Rollback):
+                witnesses = above.union(filter(self._hosts, node.informees))
+                yield node, witnesses
+                if isinstance(node, Exercise):
+                    yield from self._witnessed(node.children, witnesses)
+
+    def _create(
+        self,
+        contract: Contract,
+        place: tuple[int, int],
+        workflow_id: str,
+        witnesses: frozenset[Party],
+    ) -> None:
+        # Dishonest signatories can have one contract approved twice. The first creation stands.
+        stakeholders = contract.stakeholders
+        self._database.execute(
+            "INSERT INTO contracts VALUES (?, ?, ?, NULL, ?, ?, ?, ?) ON CONFLICT (contract_id)"
+            " DO UPDATE SET created_offset = excluded.created_offset, node_id = excluded.node_id"
+            " WHERE contracts.created_offset IS NULL",
+            (
+                contract.id,
+                *place,
+                contract.key and contract.key.digest,
+                workflow_id,
+                msgpack.encode(sorted(witnesses - stakeholders)),
+                msgpack.encode(contract),
+            ),
+        )
+        for party in sorted(witnesses & stakeholders):
+            self._database.execute(
+                "INSERT INTO holdings SELECT ?, created_offset, node_id, archived_offset,"
+                " contract_id FROM contracts WHERE contract_id = ? ON CONFLICT DO NOTHING",
+                (party, contract.id),
+            )
+
+    def _archive(self, contract: Contract, offset: int) -> None:
+        self._database.execute(
+            "UPDATE contracts SET archived_offset = ?"
+            " WHERE contract_id = ? AND archived_offset IS NULL",
+            (offset, contract.id),
+        )
+        self._database.execute(
+            "UPDATE holdings SET archived_offset = ? WHERE archived_offset IS NULL"
+            " AND (created_offset, node_id) ="
+            " (SELECT created_offset, node_id FROM contracts WHERE contract_id = ?)",
+            (offset, contract.id),
+        )
+
+    def _remember(self, contract: Contract, witnesses: frozenset[Party]) -> None:
+        known = self.find(contract.id)
+        if known is not None and witnesses.issubset(known.witnesses):
+            return
+        self._database.execute(
+            "INSERT INTO contracts VALUES (?, NULL, NULL, NULL, ?, '', ?, ?)"
+            " ON CONFLICT (contract_id) DO UPDATE SET witnesses = excluded.witnesses",
+            (
+                contract.id,
+                contract.key and contract.key.digest,
+                msgpack.encode(sorted(witnesses.union(known.witnesses if known else ()))),
+                msgpack.encode(contract),
+            ),
+        )
