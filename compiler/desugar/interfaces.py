@@ -158,7 +158,11 @@ def _as_expression(binding: tree.FunctionBinding) -> tree.Expression:
     if len(binding.clauses) == 1 and len(first.bodies) == 1 and not first.bodies[0].guards:
         value = first.bodies[0].value
         if first.where:
-            value = tree.Let(value.span, first.where, value)
+            # Not a `let`, whose bindings would see only those before them.
+            clause = tree.Clause(
+                first.span, [tree.WildcardPattern(first.span)], first.bodies, first.where
+            )
+            value = tree.Case(first.span, tree.Tuple(first.span, []), [clause])
         return tree.Lambda(binding.span, first.patterns, value) if first.patterns else value
     name = tree.Identifier(binding.name.span, f"${binding.name.text}")
     local = tree.FunctionBinding(binding.span, name, binding.clauses)

@@ -67,7 +67,7 @@ class TemplateParser(DeclarationParser):
     def _choice(self) -> tree.Choice:
         start = self.token.span
         modes = (word for word in get_args(tree.Consuming) if self.accept_word(word))
-        consuming = next(modes, "consuming")
+        consuming: tree.Consuming = next(modes, "consuming")
         self.expect_word("choice")
         name = self.binder(CONSTRUCTOR, "the name of the choice")
         self.expect(":", "`:` and the type of the choice's result")

@@ -352,8 +352,8 @@ class Case(Node):
 
 class Do(Node):
     statements: list[Statement]
-    # What ">>=", ">>", "fail", "fmap", "<*>", "join", "pure", "return" and "guard" mean here. The
-    # renamer fills in those that are in scope.
+    # Those of ">>=", ">>", "fail", "fmap", "<*>", "join", "pure", "return" and "guard" that a local
+    # binding has redefined here.
     rebound: dict[str, Name] = {}
 
 

@@ -1,0 +1,43 @@
+"""What Haskell's grammar allows and Daml does not, because Daml-LF could not represent it."""
+
+from collections.abc import Iterator
+
+from privity.compiler.diagnostics import Diagnostic
+from privity.compiler.syntax import tree
+
+
+def check_data_types(module: tree.Module) -> Iterator[Diagnostic]:
+    for declaration in module.declarations:
+        if isinstance(declaration, tree.DataDeclaration):
+            yield from _check_shape(declaration)
+            for constructor in declaration.constructors:
+                yield from _check_constructor(constructor)
+
+
+def _check_shape(data: tree.DataDeclaration) -> Iterator[Diagnostic]:
+    only = data.constructors[0] if len(data.constructors) == 1 else None
+    if data.is_newtype and (only is None or len(only.fields or only.arguments) != 1):
+        yield Diagnostic(data.span, "a newtype has exactly one constructor with one field")
+    if only is None:
+        return
+    if (data.is_newtype or only.fields is not None) and only.name.text != data.name.text:
+        noun = "newtype" if data.is_newtype else "record"
+        message = f"the constructor of the {noun} `{data.name}` must have the same name"
+        yield Diagnostic(data.span, message, hint=f"rename `{only.name}` to `{data.name}`")
+    if data.parameters and only.fields is None and not only.arguments:
+        hint = f"write `{only.name} {{}}` for a record or `{only.name} ()` for a variant"
+        yield Diagnostic(data.span, "an enumeration cannot have type parameters", hint=hint)
+
+
+def _check_constructor(constructor: tree.DataConstructor) -> Iterator[Diagnostic]:
+    name, span = constructor.name, constructor.span
+    hint = f"write `{name} with first : Int; second : Text`"
+    if len(constructor.arguments) > 1:
+        yield Diagnostic(span, "a constructor with several fields must name them", hint=hint)
+    elif constructor.context and constructor.fields is None:
+        yield Diagnostic(span, "a constructor with constraints must name its fields", hint=hint)
+    first: dict[str, tree.Field] = {}
+    for field in constructor.fields or ():
+        if first.setdefault(field.label, field) is not field:
+            note = f"the first is on line {first[field.label].span.line}"
+            yield Diagnostic(field.span, f"`{name}` has two fields named `{field.label}`", (note,))
