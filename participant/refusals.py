@@ -104,7 +104,7 @@ _TIMED_OUT: Final = Failure(
 _MALFORMED: Final = Failure(
     "MEDIATOR_INVALID_MESSAGE",
     Category.FAILED_PRECONDITION,
-    "the mediator refused the request: the topology has changed, or this participant's clock is off",
+    "the mediator refused the request: the topology has changed, or this node's clock is off",
 )
 _UNEXPLAINED: Final = Reason(Ground.MALFORMED, "it gave no reason")
 
