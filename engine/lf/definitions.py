@@ -148,9 +148,12 @@ class Module(Struct, frozen=True):
 
 
 class Package(Struct, frozen=True):
+    """`imports` is what a decoded package declares, from Daml-LF 2.2. The encoder ignores it."""
+
     id: PackageId
     name: str
     version: str
     language_version: LanguageVersion
     modules: Mapping[str, Module]
     upgrades: PackageId | None = None
+    imports: tuple[PackageId, ...] = ()

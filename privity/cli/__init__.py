@@ -14,6 +14,7 @@ from privity.errors import PrivityError
 
 COMMANDS: dict[str, str] = {
     # Daml projects
+    "dar": "Validate or inspect a DAR.",
     # Networks
     # A running ledger
     # Evidence

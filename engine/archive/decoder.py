@@ -1,0 +1,115 @@
+"""Bytes to syntax, on demand.
+
+A command uses a few hundred of the ten thousand definitions in a DAR, so each module and each
+definition is decoded when it is first looked up. That lookup raises `DarParseError` if the
+definition is malformed, which a package that has been checked never is.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+from privity.engine.archive import tables as fields
+from privity.engine.archive.envelope import Archive, faults_in, unseal
+from privity.engine.archive.errors import Malformed
+from privity.engine.archive.schema_definitions import (
+    FEATURE_FLAGS,
+    MODULE_FLAGS,
+    MODULE_NAME,
+    PACKAGE_METADATA,
+    SECTIONS,
+    Section,
+    unique,
+)
+from privity.engine.archive.tables import Reader, Tables
+from privity.engine.archive.wire import Outline, Spans
+from privity.engine.deep import with_deep_stack
+from privity.engine.identifiers import PackageId
+from privity.engine.lf.definitions import LF_2_1, Module, Package
+from privity.engine.lf.names import PACKAGE_ID
+
+T = TypeVar("T")
+V = TypeVar("V")
+
+
+class _Lazy(Mapping[str, V]):
+    def __init__(self, sources: dict[str, T], decode: Callable[[str, T], V]) -> None:
+        self._sources = sources
+        self._decode = decode
+        self._decoded: dict[str, V] = {}
+
+    def __getitem__(self, name: str) -> V:
+        if name not in self._decoded:
+            self._decoded.setdefault(name, self._decode(name, self._sources[name]))
+        return self._decoded[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._sources
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sources)
+
+    def __len__(self) -> int:
+        return len(self._sources)
+
+
+def decode_package(archive: Archive) -> Package:
+    with faults_in(f"package {archive.id}"):
+        version, span = unseal(archive)
+        outline = Outline("the package", archive.data, *span)
+        last_field = fields.TYPES if version == LF_2_1 else fields.IMPORTS
+        outline.allow(spans=tuple(range(1, last_field + 1)))
+        tables = Tables(archive.id, version, archive.data, outline)
+        tables.imports = _imports(archive.data, outline)
+        if not outline.spans(fields.METADATA):
+            raise Malformed("the package has no name and version")
+        name, package_version, upgrades = PACKAGE_METADATA.read(
+            Reader(tables, ""), *outline.span(fields.METADATA)
+        )
+        sources = _index("module", tables, outline.spans(fields.MODULES), (MODULE_NAME,))
+    modules = _Lazy(sources, partial(_module, tables))
+    return Package(archive.id, name, package_version, version, modules, upgrades, tables.imports)
+
+
+def _imports(data: bytes, package: Outline) -> tuple[PackageId, ...]:
+    outline = Outline("the table of imports", data, *package.span(fields.IMPORTS))
+    outline.allow(spans=(1,))
+    imports = tuple(data[start:end].decode() for start, end in outline.spans(1))
+    if not all(PACKAGE_ID.fullmatch(package_id) for package_id in imports):
+        raise Malformed("the table of imports holds something that is no package id")
+    return imports
+
+
+def _index(
+    what: str, tables: Tables, spans: Spans, name_path: tuple[int, ...]
+) -> dict[str, tuple[int, int]]:
+    def name(span: tuple[int, int]) -> str:
+        for number in name_path[:-1]:
+            span = Outline(f"a {what}", tables.data, *span).span(number)
+        return tables.dotted_names[Outline(f"a {what}", tables.data, *span).number(name_path[-1])]
+
+    return unique(what, ((name(span), span) for span in spans))
+
+
+def _module(tables: Tables, name: str, span: tuple[int, int]) -> Module:
+    with faults_in(f"package {tables.package_id}, module {name}"):
+        outline = Outline("the module", tables.data, *span)
+        numbers = tuple(section.number for section in SECTIONS)
+        outline.allow(numbers=(MODULE_NAME,), spans=(MODULE_FLAGS, *numbers))
+        if not all(FEATURE_FLAGS.read(Reader(tables, name), *outline.span(MODULE_FLAGS))):
+            raise Malformed("the module asks for retired feature flags")
+        sections: dict[str, Any] = {
+            section.attribute: _Lazy(
+                _index("definition", tables, outline.spans(section.number), section.name_path),
+                partial(_definition, tables, name, section),
+            )
+            for section in SECTIONS
+        }
+    return Module(name, **sections)
+
+
+def _definition(
+    tables: Tables, module: str, section: Section, name: str, span: tuple[int, int]
+) -> Any:
+    with faults_in(f"package {tables.package_id}, {module}:{name}"):
+        return with_deep_stack(lambda: section.codec.read(Reader(tables, module), *span))
