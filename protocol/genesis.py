@@ -39,6 +39,8 @@ class Parameters(Message, frozen=True):
     max_envelopes: Positive = 10_000
     # Over all levels of all envelopes of a batch.
     max_recipients: Positive = 100_000
+    # Of one sender, whose maximum sequencing time has not passed: the sequencer remembers each.
+    max_open_batches: Positive = 250_000
 
 
 class Identity(Message, frozen=True):

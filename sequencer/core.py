@@ -1,0 +1,167 @@
+"""The sequencer's deterministic core: records of the log in, each member's events out."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Final
+
+from privity.database import Database
+from privity.protocol.crypto import Randomness
+from privity.protocol.envelope import EVERYONE, Envelope, Event, NodeId
+from privity.protocol.genesis import MEDIATOR, SEQUENCER, Genesis
+from privity.protocol.wire import encode
+from privity.sequencer.delivery import EventGroup
+from privity.sequencer.log import Record
+from privity.sequencer.ordering import Ordering, Position, Sequenced
+from privity.sequencer.sealing import Entry, seal
+from privity.sequencer.store import Group, SequencerStore, Unsaved
+
+# A group of events is cut after the event that takes it past this size.
+GROUP_BYTES: Final = 1 << 20
+# These bound the memory in use, and the replay after a crash.
+_SAVE_AFTER_BYTES: Final = 2 << 20
+_SAVE_AFTER_RECORDS: Final = 1000
+
+
+class SequencerCore:
+    """After any exception the core is stale: build a new one on the same database."""
+
+    def __init__(self, database: Database, genesis: Genesis, log_key: bytes) -> None:
+        self.store = SequencerStore(database, genesis.network_id)
+        self._ordering = Ordering(genesis, log_key, self.store.checkpoint())
+        self.topology = self._ordering.topology
+        self.acknowledged_us = self._ordering.acknowledged_us
+        self.last_event_us: dict[NodeId, int] = {}
+        # For each of the sequencer's signing keys, the rotation that vouches for it.
+        self.certificates = {genesis.identity(SEQUENCER).signing_key: b""}
+        self._log_key = log_key
+        self._unsaved = Unsaved()
+        self._outbox: defaultdict[NodeId, list[Event]] = defaultdict(list)
+        self._restore()
+        self._readers = self._current_readers()
+
+    def _restore(self) -> None:
+        for time_us, payload in self.store.topology_changes():
+            self.topology.replay(payload, time_us)
+            self._note_certificate(payload)
+        self.topology.advance(self.position.time_us)
+        for node, last_event_us, acknowledged_us in self.store.members():
+            self.last_event_us[node] = last_event_us
+            self.acknowledged_us[node] = acknowledged_us
+        for node, ids in self.store.used_ids():
+            self._ordering.used_ids[node].restore(ids, self.position.time_us)
+
+    @property
+    def position(self) -> Position:
+        return self._ordering.position
+
+    def seal(self, submissions: Sequence[tuple[NodeId, bytes]], randomness: Randomness) -> bytes:
+        """The record that carries these submissions. The caller has checked their signatures."""
+        entry = Entry(self.position.next_offset, self.position.history_hash, tuple(submissions))
+        return seal(entry, self.topology.network_id, self._log_key, randomness)
+
+    def process(self, records: Sequence[Record]) -> list[Group]:
+        """Read the next records of the log. Deliver what is returned, in order."""
+        for record in records:
+            for batch in self._ordering.read(record):
+                self._distribute(batch)
+        groups = [group for node, events in self._outbox.items() for group in _cut(node, events)]
+        self._outbox.clear()
+        self._unsaved.groups += groups
+        self._unsaved.records += len(records)
+        self._unsaved.size += sum([len(group.data) for group in groups])
+        return groups
+
+    @property
+    def should_save(self) -> bool:
+        unsaved = self._unsaved
+        return unsaved.size >= _SAVE_AFTER_BYTES or unsaved.records >= _SAVE_AFTER_RECORDS
+
+    def save(self) -> None:
+        if self._unsaved.records:
+            self.store.save(self._unsaved, self._ordering, self.last_event_us)
+            self._unsaved = Unsaved()
+
+    def next_group(self, node: NodeId, after_us: int) -> Group | None:
+        """The first group of `node` that has an event later than `after_us`."""
+        if after_us >= self.last_event_us.get(node, 0):
+            return None
+        return self.store.next_group(node, after_us) or next(
+            group
+            for group in self._unsaved.groups
+            if group.node == node and group.last_time_us > after_us
+        )
+
+    def topology_history(self, node: NodeId) -> Iterator[Group]:
+        """Every topology change so far, as a chain of events of its own."""
+        return _cut(node, self._topology_events())
+
+    def prunable(self, up_to_us: int) -> tuple[Position, NodeId | None]:
+        """The last checkpoint up to a time that no member needs, and who holds it back."""
+        limit_us, laggard = up_to_us, None
+        for node in sorted(self._readers):
+            unread = self.next_group(node, self.acknowledged_us.get(node, 0))
+            if unread is not None and self.acknowledged_us.get(node, 0) < limit_us:
+                limit_us, laggard = self.acknowledged_us.get(node, 0), node
+        return self.store.checkpoint(limit_us), laggard
+
+    def _distribute(self, batch: Sequenced) -> None:
+        shares: dict[NodeId, list[Envelope]] = {batch.sender: []}
+        if (change := batch.topology_change) is not None:
+            self._change_topology(batch.time_us, change)
+            shares.update((node, [*batch.envelopes]) for node in sorted(self._readers))
+        else:
+            for envelope in batch.envelopes:
+                self._share(envelope, shares)
+        for node, envelopes in shares.items():
+            receipt = (batch.message_id, batch.refusal) if node == batch.sender else (None, None)
+            previous_us = self.last_event_us.get(node, 0)
+            self._outbox[node].append(Event(batch.time_us, previous_us, tuple(envelopes), *receipt))
+            self.last_event_us[node] = batch.time_us
+
+    def _share(self, envelope: Envelope, shares: dict[NodeId, list[Envelope]]) -> None:
+        served: set[NodeId] = set()
+        for depth, level in enumerate(envelope.recipients):
+            shown = None if depth else envelope
+            for node in level:
+                if node in self._readers and node not in served:
+                    served.add(node)
+                    shown = shown or Envelope(envelope.recipients[depth:], envelope.payload)
+                    shares.setdefault(node, []).append(shown)
+
+    def _change_topology(self, time_us: int, payload: bytes) -> None:
+        readers = self._current_readers()
+        for newcomer in readers - self._readers:
+            if history := list(self._topology_events()):
+                self._outbox[newcomer] += history
+                self.last_event_us[newcomer] = history[-1].time_us
+        self._readers = readers
+        self._unsaved.topology_changes.append((time_us, payload))
+        self._note_certificate(payload)
+
+    def _current_readers(self) -> frozenset[NodeId]:
+        """The members that follow a stream. The others get only receipts."""
+        return frozenset((MEDIATOR, *self.topology.participants()))
+
+    def _note_certificate(self, payload: bytes) -> None:
+        self.certificates.setdefault(self.topology.signing_keys(SEQUENCER)[0], payload)
+
+    def _topology_events(self) -> Iterator[Event]:
+        previous_us = 0
+        changes = itertools.chain(self.store.topology_changes(), self._unsaved.topology_changes)
+        for time_us, payload in changes:
+            yield Event(time_us, previous_us, (Envelope(EVERYONE, payload),))
+            previous_us = time_us
+
+
+def _cut(node: NodeId, events: Iterable[Event]) -> Iterator[Group]:
+    run: list[Event] = []
+    size = 0
+    for event in events:
+        run.append(event)
+        size += 64 + sum([len(envelope.payload) for envelope in event.envelopes])
+        if size >= GROUP_BYTES:
+            yield Group(node, event.time_us, encode(EventGroup(tuple(run))))
+            run, size = [], 0
+    if run:
+        yield Group(node, run[-1].time_us, encode(EventGroup(tuple(run))))

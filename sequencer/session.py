@@ -1,0 +1,139 @@
+"""The sequencer's side of one connection."""
+
+import asyncio
+import logging
+from typing import Final
+
+from privity.protocol.envelope import NodeId
+from privity.protocol.genesis import SEQUENCER
+from privity.protocol.wire import Malformed, decode, encode
+from privity.sequencer import submission
+from privity.sequencer.channel import Channel
+from privity.sequencer.feed import Feed
+from privity.sequencer.handshake import (
+    HANDSHAKE_TIMEOUT_S,
+    MAX_HANDSHAKE_BYTES,
+    Answer,
+    Challenge,
+    Greeting,
+    Hello,
+    Signed,
+    signed,
+)
+from privity.sequencer.log import LogUnavailable
+from privity.sequencer.service import Sequencer
+from privity.sequencer.tasks import run_together
+
+_logger = logging.getLogger(__name__)
+
+_MAX_HANDSHAKES: Final = 1024
+
+
+async def serve(sequencer: Sequencer, channel: Channel) -> None:
+    """Serve a connection until it ends. Nothing that the peer does raises from here."""
+    try:
+        if sequencer.handshakes < _MAX_HANDSHAKES:
+            await _Session(sequencer, channel).run()
+    except Malformed as error:
+        _logger.warning("closed a connection: %s", error)
+    except (OSError, LogUnavailable) as error:
+        _logger.debug("a connection ended: %s", error)
+    finally:
+        channel.close()
+
+
+class _Session:
+    def __init__(self, sequencer: Sequencer, channel: Channel) -> None:
+        self._sequencer = sequencer
+        self._core = sequencer.core
+        self._topology = sequencer.core.topology
+        self._channel = channel
+        self._key = sequencer.keys.signing
+        self._transcript = b""
+
+    async def run(self) -> None:
+        self._sequencer.handshakes += 1
+        try:
+            async with asyncio.timeout(HANDSHAKE_TIMEOUT_S):
+                hello, refusal = await self._authenticate()
+        finally:
+            self._sequencer.handshakes -= 1
+        if refusal is not None:
+            _logger.warning("refused a connection: %s", refusal)
+            self._answer(refusal=refusal)
+        elif hello.purpose == "prune":
+            self._answer(*await self._sequencer.prune(hello.time_us))
+        else:
+            await self._stream(hello)
+
+    async def _authenticate(self) -> tuple[Hello, str | None]:
+        greeting = await self._channel.receive(MAX_HANDSHAKE_BYTES)
+        certificate = self._core.certificates.get(self._key.public, b"")
+        nonce = self._sequencer.randomness(32)
+        challenge = encode(Challenge(self._topology.network_id, nonce, certificate))
+        # Sent before the greeting is read, so that a peer of another version learns of ours.
+        self._channel.send(challenge)
+        decode(greeting, Greeting)
+        self._transcript = greeting + challenge
+        proof = decode(await self._channel.receive(MAX_HANDSHAKE_BYTES), Signed)
+        hello = decode(proof.message, Hello)
+        if hello.purpose != "follow" or self._objection(hello, proof) is not None:
+            await self._sequencer.catch_up()
+        return hello, self._objection(hello, proof)
+
+    def _objection(self, hello: Hello, proof: Signed) -> str | None:
+        node, keys = hello.node, self._topology.signing_keys(hello.node)
+        if not keys:
+            return f"{node} is not a member of this network: it was not admitted, or was removed"
+        if not any(proof.is_by(key, b"hello", self._transcript) for key in keys):
+            return f"the signing key is not one that the topology accepts for {node}"
+        if hello.purpose == "prune" and node != SEQUENCER:
+            return "only the holder of the sequencer's keys prunes the ordering log"
+        if hello.purpose == "follow" and hello.time_us > self._core.last_event_us.get(node, 0):
+            return (
+                f"{node} has seen events that the ordering log does not hold:"
+                " the log has been truncated or replaced"
+            )
+        if hello.purpose == "follow" and hello.time_us < self._core.store.pruned_up_to_us(node):
+            return f"the events that {node} needs are pruned: restore a newer backup of it"
+        return None
+
+    def _answer(
+        self, reached_us: int = 0, laggard: NodeId | None = None, refusal: str | None = None
+    ) -> None:
+        answer = Answer(refusal, self._sequencer.now_us, reached_us, laggard)
+        self._channel.send(signed(answer, self._key, b"answer", self._transcript))
+
+    async def _stream(self, hello: Hello) -> None:
+        node, feeds = hello.node, self._sequencer.feeds[hello.node]
+        last_event_us = self._core.last_event_us.get(node, 0)
+        follows = hello.purpose == "follow"
+        after_us = hello.time_us if follows else last_event_us
+        feed = Feed(self._core, self._key, self._channel, node, after_us)
+        history = [] if follows else list(self._core.topology_history(node))
+        self._answer(history[-1].last_time_us if history else last_event_us if follows else 0)
+        for group in history:
+            feed.send(group)
+        feeds.append(feed)
+        # The oldest give way: they may be left over from a member that has lost its network.
+        for surplus in feeds[: -self._sequencer.limits.connections]:
+            surplus.channel.close()
+        try:
+            await run_together(feed.run(), self._take_submissions(node))
+        finally:
+            feeds.remove(feed)
+
+    async def _take_submissions(self, node: NodeId) -> None:
+        topology, allowance = self._topology, self._sequencer.allowances[node]
+        max_bytes = submission.max_submission_bytes(topology.parameters)
+        loop = asyncio.get_running_loop()
+        while True:
+            # A debt outlasts the connection, so it is waited out before the read.
+            if (debt_s := allowance.debt_s(loop.time())) > 0:
+                await asyncio.sleep(debt_s)
+            data = await self._channel.receive(max_bytes)
+            allowance.charge(submission.weigh(data), loop.time())
+            keys = topology.signing_keys(node)
+            if not submission.is_signed(data, topology.network_id, node, keys):
+                raise Malformed(f"a submission is not signed by {node}")
+            await self._sequencer.submit(node, data)
