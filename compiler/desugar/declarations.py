@@ -10,6 +10,7 @@ from privity.compiler.syntax import tree
 TEMPLATE_FUNCTIONS = "DA.Internal.Template.Functions"
 _TO_PARTIES = library(TEMPLATE_FUNCTIONS, "toParties")
 _CONCAT = library("DA.Internal.Prelude", "concat")
+_CHOICE_VARIABLES = ("self", "arg")
 _PARTY = library("DA.Internal.LF", "Party")
 
 
@@ -43,10 +44,18 @@ class Declarations(Writer):
         return tree.AsPattern(self.span, tree.Identifier(self.span, text), fields)
 
     def record(self, name: tree.Identifier, fields: list[tree.Field]) -> None:
+        for field in fields:
+            self._check_label(field, in_choice=name.text != self.name.text)
         constructor = tree.DataConstructor(name.span, name, [], fields)
         at = Writer(name.span)
         deriving = [tree.Deriving(name.span, at.type(each)) for each in (EQ, SHOW)]
         self.output.append(tree.DataDeclaration(name.span, name, [], [constructor], deriving))
+
+    def _check_label(self, field: tree.Field, in_choice: bool) -> None:
+        """Code in a template sees `this`, and code in a choice `self` and `arg` as well."""
+        if field.label == "this" or (in_choice and field.label in _CHOICE_VARIABLES):
+            message = f"a field here cannot be named `{field.label}`: that name is taken"
+            self.error(field.span, message, hint="rename the field")
 
     def define(
         self,

@@ -79,6 +79,4 @@ def _key(owner: Declarations, key: tree.Key) -> ledger.Key:
     add("HasMaintainer", key.type, _maintainer=_constant(owner, owner.reference(maintainers)))
     add("HasFetchByKey", key.type, _fetchByKey=primitive("fetch_by_key"))
     add("HasLookupNByKey", key.type, _lookupNByKey=primitive("query_n_by_key"))
-    add("HasToAnyContractKey", key.type, _toAnyContractKey=primitive("proxy_to_any"))
-    add("HasFromAnyContractKey", key.type, _fromAnyContractKey=primitive("proxy_from_any"))
     return ledger.Key(key.span, value, maintainers)

@@ -1,0 +1,141 @@
+"""Imports the modules of compiled packages, whichever compiler made them."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from privity.compiler.exports import Entity, Exports
+from privity.compiler.foreign.definitions import DefinitionReader
+from privity.compiler.foreign.entities import entities_of
+from privity.compiler.foreign.metadata import Export, Reference
+from privity.compiler.foreign.naming import Naming
+from privity.compiler.lowering.environment import escape_dotted
+from privity.compiler.typed.interface import ModuleTypes
+from privity.compiler.typed.types import STANDARD_LIBRARY
+from privity.engine.identifiers import PackageId
+from privity.engine.lf.names import unescape
+from privity.engine.packages import Packages
+
+
+class ForeignModule(Struct, array_like=True):
+    """`imports` has the package key and the name of each module whose instances come with it."""
+
+    types: ModuleTypes
+    exports: Exports
+    imports: tuple[tuple[str, str], ...]
+
+
+class _Definitions(NamedTuple):
+    reader: DefinitionReader
+    entities: list[Entity]
+
+
+class Importer:
+    """`package_ids` is as for lowering; `library_exports` are those of our standard library."""
+
+    def __init__(
+        self,
+        packages: Packages,
+        package_ids: Mapping[str, PackageId],
+        library_exports: Mapping[str, Exports],
+    ) -> None:
+        self._packages, self._library_exports = packages, library_exports
+        self._naming = Naming(packages, package_ids)
+        self._definitions: dict[tuple[PackageId, str], _Definitions] = {}
+        self._modules: dict[tuple[PackageId, str], ForeignModule] = {}
+
+    def modules(self, package_id: PackageId) -> Mapping[str, ForeignModule]:
+        """Each is read when it is first looked up."""
+        names = list(map(unescape, self._packages.get(package_id).modules))
+        return _Modules(self, package_id, names)
+
+    def module(self, package_id: PackageId, name: str) -> ForeignModule:
+        if (package_id, name) not in self._modules:
+            self._modules[package_id, name] = self._import(package_id, name)
+        return self._modules[package_id, name]
+
+    def _import(self, package_id: PackageId, name: str) -> ForeignModule:
+        reader, own = self._defined(package_id, name)
+        metadata = reader.metadata
+        if self._naming.is_library(package_id):
+            exports = []
+        elif metadata.has("$$explicitExports"):
+            exports = self._resolve(metadata.exports("$$explicitExport"))
+            exports += self._resolve(metadata.exports("$$export"))
+        else:
+            exports = own + self._resolve(metadata.exports("$$export"))
+        imports = reader.reader.mentioned | {each.target[:2] for each in exports}
+        imports |= {
+            (self._naming.key(package), module)
+            for package, module in metadata.imports()
+            if not self._naming.is_library(package) and self._exists(package, module)
+        }
+        imports.discard((reader.result.package, name))
+        outside = sorted(each for each in imports if each[0] != STANDARD_LIBRARY)
+        return ForeignModule(reader.result, tuple(dict.fromkeys(exports)), tuple(outside))
+
+    def _exists(self, package_id: PackageId, module: str) -> bool:
+        """A DAR may leave out a package that only its metadata mentions."""
+        return (
+            package_id in self._packages
+            and escape_dotted(module) in self._packages.get(package_id).modules
+        )
+
+    def _defined(self, package_id: PackageId, name: str) -> _Definitions:
+        if (package_id, name) not in self._definitions:
+            module = self._packages.get(package_id).modules[escape_dotted(name)]
+            reader = DefinitionReader(self._naming, package_id, module)
+            entities = entities_of(reader.read(), reader.metadata.fixities())
+            self._definitions[package_id, name] = _Definitions(reader, entities)
+        return self._definitions[package_id, name]
+
+    def _resolve(self, exports: Iterable[Export]) -> list[Entity]:
+        resolved = []
+        for subject, members in exports:
+            candidates = self._candidates(subject)
+            entity = _find(subject, candidates)
+            if entity is not None:
+                resolved.append(entity)
+            if entity is not None and members:
+                resolved += [
+                    each
+                    for each in candidates
+                    if each.parent == entity.target and each.spelling in members
+                ]
+        return resolved
+
+    def _candidates(self, subject: Reference) -> Sequence[Entity]:
+        if self._naming.is_library(subject.package_id):
+            # Our library may define in one module what another's defines in the next.
+            exports = self._library_exports.get(subject.module, ())
+            return exports if _find(subject, exports) else self._library_exports["Prelude"]
+        if self._exists(subject.package_id, subject.module):
+            return self._defined(subject.package_id, subject.module).entities
+        return ()
+
+
+def _find(subject: Reference, entities: Iterable[Entity]) -> Entity | None:
+    for entity in entities:
+        if entity.target.text == subject.text and entity.is_type == subject.is_type:
+            return entity
+    return None
+
+
+class _Modules(Mapping[str, ForeignModule]):
+    def __init__(self, importer: Importer, package_id: PackageId, names: list[str]) -> None:
+        self._importer, self._package_id, self._names = importer, package_id, dict.fromkeys(names)
+
+    def __getitem__(self, name: str) -> ForeignModule:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._importer.module(self._package_id, name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
