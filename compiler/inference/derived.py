@@ -26,7 +26,7 @@ from privity.compiler.inference.unification import leaves, split_function
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core
 from privity.compiler.typed import types as t
-from privity.compiler.typed.interface import Class, DataType, Instance, Method
+from privity.compiler.typed.interface import Class, Constructor, DataType, Instance, Method
 
 _MOST_ROUNDS = 20
 _NEVER_BORROWED = ("Show", "Traversable", "Eq", "Ord")
@@ -105,7 +105,7 @@ def _supply(
     pending.is_derived = True
     class_name, arguments = pending.class_.name, pending.instance.arguments
     subject = arguments[-1] if arguments else None
-    data = checker.environment.data_type(subject.name) if type(subject) is t.Con else None
+    data = _declaration(checker.environment, subject) if type(subject) is t.Con else None
     if data is None or type(subject) is not t.Con:
         checker.error(clause.span, "an instance can be derived only for a data type")
         return []
@@ -141,6 +141,14 @@ def _supply(
         note = "Eq, Ord, Show, Enum, Bounded and Functor can, and for a newtype most classes"
         checker.error(clause.span, f"`{class_name.text}` cannot be derived for this type", note)
     return []
+
+
+def _declaration(environment: Environment, subject: t.Con) -> DataType | None:
+    """A tuple is derived for as if it had been declared."""
+    if size := t.tuple_size(subject.name):
+        items = tuple(t.Var(f"a{index}", t.STAR) for index in range(size))
+        return DataType(subject.name, items, (Constructor(subject.name, items, None),))
+    return environment.data_type(subject.name)
 
 
 def _saturated(data: DataType, subject: t.Con) -> t.Con:

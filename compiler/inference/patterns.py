@@ -28,6 +28,8 @@ def check_pattern(
         case tree.VariablePattern(_, name):
             return variable_pattern(checker.bind(target(name).text, expected, scope).name, expected)
         case tree.ConstructorPattern(span, name, arguments):
+            if t.tuple_size(target(name)):
+                return check_pattern(checker, tree.TuplePattern(span, arguments), expected, scope)
             return _constructor(checker, span, name, arguments, expected, scope)
         case tree.RecordPattern(span, name, fields):
             labels = declared_labels(checker, name, [(each.label, each.span) for each in fields])

@@ -34,6 +34,8 @@ def look_up(checker: Checker, name: Name, span: Span, scope: Scope) -> Typed:
         return _constructor(*constructor)
     elif selector := environment.selector(name):
         return _selector(environment, *selector)
+    elif size := t.tuple_size(name):
+        return tuple_constructor(size, scope)
     elif recursive := checker.inferring.get(name):
         return recursive
     elif environment.pattern_synonym(name):
