@@ -1,9 +1,10 @@
-"""What Haskell's grammar allows and Daml does not, because Daml-LF could not represent it."""
+"""What the grammar allows and Daml does not, mostly because Daml-LF could not represent it."""
 
 from collections.abc import Iterator
 
 from privity.compiler.diagnostics import Diagnostic
 from privity.compiler.syntax import tree
+from privity.engine.lf.stable import STABLE_PACKAGE_IDS
 
 
 def check_data_types(module: tree.Module) -> Iterator[Diagnostic]:
@@ -41,3 +42,13 @@ def _check_constructor(constructor: tree.DataConstructor) -> Iterator[Diagnostic
         if first.setdefault(field.label, field) is not field:
             note = f"the first is on line {first[field.label].span.line}"
             yield Diagnostic(field.span, f"`{name}` has two fields named `{field.label}`", (note,))
+
+
+def check_imports(module: tree.Module) -> Iterator[Diagnostic]:
+    for each in module.imports:
+        is_internal = (
+            each.module.startswith(("DA.Internal.", "GHC.")) or each.module == "Data.String"
+        )
+        if is_internal and each.module not in STABLE_PACKAGE_IDS:
+            hint = "import what you need from Prelude or another documented module"
+            yield Diagnostic(each.span, f"`{each.module}` is internal to the library", hint=hint)

@@ -51,10 +51,12 @@ def check_package(package: d.Package, others: Packages, steps: int = 10**9) -> s
     try:
         return with_deep_stack(lambda: _check(package, Kinding(packages, steps)))
     except TooDeep:
-        reason = f"nesting exceeds {MAX_NESTING:,} levels"
+        reason, location = f"nesting exceeds {MAX_NESTING:,} levels", None
     except Invalid as fault:
-        reason = str(fault)
-    raise ValidationError(f"package {package.name}-{package.version}: {reason}")
+        reason, location = str(fault), fault.location
+    error = ValidationError(f"package {package.name}-{package.version}: {reason}")
+    error.location = location
+    raise error
 
 
 def _check(package: d.Package, kinding: Kinding) -> set[PackageId]:
@@ -92,6 +94,7 @@ def _check_module(kinding: Kinding, package_id: PackageId, module: d.Module) -> 
             except DefinitionNotFound as missing:
                 raise Invalid(f"{sort} {module.name}:{unescape(name)}: {missing.cause}") from None
             except Invalid as fault:
-                at = fault.location or definition.location
+                at = fault.location = fault.location or definition.location
                 place = f" (at {at.module}:{at.start_line + 1}:{at.start_column + 1})" if at else ""
-                raise Invalid(f"{sort} {module.name}:{unescape(name)}{place}: {fault}") from None
+                fault.args = (f"{sort} {module.name}:{unescape(name)}{place}: {fault}",)
+                raise

@@ -12,6 +12,7 @@ class Invalid(Exception):
 
 class ValidationError(DarError):
     code = "DAR_VALIDATION_ERROR"
+    location: Location | None = None
 
 
 class InconsistentDependencies(DarError):

@@ -14,6 +14,8 @@ from privity.errors import PrivityError
 
 COMMANDS: dict[str, str] = {
     # Daml projects
+    "new": "Start a Daml project.",
+    "build": "Compile a Daml project to a DAR.",
     "dar": "Validate or inspect a DAR.",
     # Networks
     # A running ledger

@@ -1,0 +1,1 @@
+"""Projects and their builds. `build.build_project` is the way in."""

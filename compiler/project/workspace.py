@@ -1,0 +1,80 @@
+"""Finds the projects around a folder: those of a `multi-package.yaml`, and the one behind a DAR."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from privity.compiler.project.config import (
+    PROJECT_FILE,
+    WORKSPACE_FILE,
+    Project,
+    enclosing,
+    load_project,
+    within,
+)
+from privity.compiler.project.documents import Document
+from privity.compiler.project.errors import ProjectError
+
+
+def find_projects(place: Path, *, everything: bool = False) -> list[Project]:
+    """The project that `place` lies in, or all those of its workspace.
+
+    A folder with a `multi-package.yaml` and no `daml.yaml` stands for all of its projects.
+    """
+    if not place.exists():
+        raise ProjectError(place, "there is no such folder", "`privity new` starts a project")
+    place = place.resolve() if place.is_dir() else place.resolve().parent
+    project, workspace = enclosing(place, PROJECT_FILE), enclosing(place, WORKSPACE_FILE)
+    if workspace and (everything or (workspace == place and project != place)):
+        return [load_project(folder) for folder in _members(workspace, set())]
+    return [load_project(project or place)]
+
+
+def _members(workspace: Path, seen: set[Path]) -> list[Path]:
+    seen.add(workspace)
+    document = Document(workspace / WORKSPACE_FILE)
+
+    def listed(field: str, expected: str) -> list[Path]:
+        folders = {written: within(workspace, written) for written in document.texts(field)}
+        for written, folder in folders.items():
+            if not (folder / expected).is_file():
+                raise document.error(
+                    f"`{written}` has no {expected}", f"mend the entry in `{field}`"
+                )
+        return list(folders.values())
+
+    members = listed("packages", PROJECT_FILE)
+    for nested in listed("projects", WORKSPACE_FILE):
+        members += [] if nested in seen else _members(nested, seen)
+    return list(dict.fromkeys(members))
+
+
+class Producers:
+    """Tells which project writes a DAR. It reads each workspace once."""
+
+    def __init__(self) -> None:
+        self._outputs: dict[Path, dict[Path, Project]] = {}
+
+    def of(self, dar: Path, consumer: Project) -> Project | None:
+        """None if no project does, and then the file exists."""
+        hint = "correct the path, or put the file there"
+        if dar.parent.parts[-2:] == (".daml", "dist") and (dar.parents[2] / PROJECT_FILE).is_file():
+            sibling = load_project(dar.parents[2])
+            if sibling.output == dar:
+                return sibling
+            hint = f"the project in {sibling.folder} builds {sibling.output.name}"
+        workspace = enclosing(consumer.folder, WORKSPACE_FILE)
+        member = self._by_output(workspace).get(dar) if workspace else None
+        if member is None and not dar.is_file():
+            raise ProjectError(consumer.file, f"the dependency {dar} does not exist", hint)
+        return member
+
+    def _by_output(self, workspace: Path) -> dict[Path, Project]:
+        if workspace not in self._outputs:
+            outputs = self._outputs[workspace] = {}
+            # A fault in a project that is not asked for must not stop this build.
+            with suppress(ProjectError):
+                for folder in _members(workspace, set()):
+                    with suppress(ProjectError):
+                        project = load_project(folder)
+                        outputs[project.output] = project
+        return self._outputs[workspace]

@@ -1,0 +1,41 @@
+"""`privity build`: Daml source to a DAR."""
+
+import argparse
+import gc
+import sys
+from pathlib import Path
+
+from privity.compiler.project.build import Builder
+from privity.compiler.project.workspace import find_projects
+from privity.errors import PrivityError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "project",
+        metavar="PROJECT",
+        nargs="?",
+        type=Path,
+        default=Path(),
+        help="the project's folder (default: the one around the current folder)",
+    )
+    parser.add_argument("--all", action="store_true", help="every package of multi-package.yaml")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=Path,
+        help="where to write the DAR (default: .daml/dist/NAME-VERSION.dar)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    projects = find_projects(arguments.project, everything=arguments.all)
+    if arguments.output and len(projects) != 1:
+        raise PrivityError(f"-o names one file, but there are {len(projects)} packages to build")
+    # Nearly all that a build allocates lives until it ends, so frequent collections only cost.
+    gc.set_threshold(200_000, 20, 100)
+    builder = Builder(lambda line: print(line, file=sys.stderr))
+    for project in projects:
+        print(f"Built {builder.build(project, arguments.output).path}")
+    return 0
