@@ -1,0 +1,1 @@
+"""The builtin functions. Each takes the run, and then its Daml arguments."""

@@ -1,0 +1,70 @@
+"""Daml's one order, which holds between any two values of a type that has no functions."""
+
+from typing import Any
+
+from privity.engine.failures import NonComparableValues
+from privity.engine.runtime.data import Datum, TypeRep, make_list
+from privity.engine.runtime.maps import Map
+from privity.engine.runtime.run import CHARACTERS_PER_STEP, Meter
+
+
+def compare(meter: Meter, left: Datum, right: Datum) -> int:
+    """Negative, zero or positive. It looks no further than the first difference."""
+    pending = [(left, right)]
+    while pending:
+        left, right = pending.pop()
+        if left is None or right is None:
+            if left is not right:
+                return -1 if left is None else 1
+        elif isinstance(left, tuple):
+            meter.charge(1 + len(left) // 4)
+            pending += zip(left[::-1], right[::-1], strict=True)
+        elif isinstance(left, (int, str, TypeRep)):
+            left, right = _atom(meter, left), _atom(meter, right)
+            if left != right:
+                return -1 if left < right else 1
+        else:
+            pending.append((_as_tuples(meter, left), _as_tuples(meter, right)))
+    return 0
+
+
+def sort_key(meter: Meter, value: Datum) -> Any:
+    """Something flat and hashable that Python orders as Daml orders the value.
+
+    Two keys of one type agree on the type of each position up to their first difference.
+    """
+    if isinstance(value, (int, str)):
+        return _atom(meter, value)
+    atoms: list[Any] = []
+    pending = [value]
+    while pending:
+        value = pending.pop()
+        if value is None:
+            atoms.append(0)
+        elif isinstance(value, tuple):
+            meter.charge(1 + len(value) // 4)
+            atoms.append(1)
+            pending += value[::-1]
+        elif isinstance(value, (int, str, TypeRep)):
+            atoms.append(_atom(meter, value))
+        else:
+            pending.append(_as_tuples(meter, value))
+    return tuple(atoms)
+
+
+def _atom(meter: Meter, value: int | str | TypeRep) -> Any:
+    if isinstance(value, TypeRep):
+        meter.charge(len(value.key))
+        return value.key
+    if isinstance(value, str) and len(value) > 4 * CHARACTERS_PER_STEP:
+        meter.charge(len(value) // CHARACTERS_PER_STEP)
+    return value
+
+
+def _as_tuples(meter: Meter, value: Datum) -> Datum:
+    if isinstance(value, dict):
+        return tuple(value.values())
+    if isinstance(value, Map):
+        meter.charge(value.size // 4)
+        return make_list(value.entries())
+    raise NonComparableValues("functions are not comparable")
