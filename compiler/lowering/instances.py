@@ -32,7 +32,7 @@ class SplitInstance:
         self._new_lowering = new_lowering
         self._variables: tuple[tuple[str, t.Kind], ...] = ()
         self._context: list[tuple[str, Type]] = []
-        self._lifted: list[tuple[str, core.Expression]] = []
+        self._lifted: list[tuple[str, t.Type, core.Expression]] = []
         body = definition.value
         if isinstance(body, core.TypeLambda):
             self._variables, body = binders(body.variables), body.body
@@ -50,17 +50,17 @@ class SplitInstance:
             if label.startswith("s_") or _is_reference(value):
                 fields.append((label, lowering.lower(value, scope)))
                 continue
-            self._lifted.append((label, value))
+            self._lifted.append((label, self._method_type(self._body.type, label), value))
             method = e.Val(Identifier(d.SELF, self._module, self._method_name(label)))
             applied = terms.instantiate(method, [t.TVar(name) for name, _ in self._variables])
             fields.append((label, terms.apply(applied, [e.Var(name) for name, _ in parameters])))
         return self._abstract(parameters, dictionary(self._body.type, fields))
 
     def methods(self) -> Iterator[d.ValueDefinition]:
-        for label, value in self._lifted:
+        for label, result, value in self._lifted:
             lowering = self._new_lowering()
             parameters, scope = lowering.parameters(self._context, {})
-            type_ = t.function(*(type_ for _, type_ in parameters), self._method_type(label))
+            type_ = t.function(*(type_ for _, type_ in parameters), result)
             yield d.ValueDefinition(
                 self._method_name(label),
                 t.forall(self._variables, type_),
@@ -73,20 +73,15 @@ class SplitInstance:
     def _method_name(self, label: str) -> str:
         return escape(f"$c{label.removeprefix('m_')}{self._definition.name}")
 
-    def _method_type(self, label: str) -> t.Type:
-        head = self._environment.type(self._definition.type)
-        while isinstance(head, t.TForall | t.TApp):
-            head = head.body if isinstance(head, t.TForall) else head.arg
-        module = self._environment.module_of(head.id) if isinstance(head, t.TSyn) else None
-        if module is not None and isinstance(head, t.TSyn):
+    def _method_type(self, constraint: Type, label: str) -> t.Type:
+        """The type of a field of the class's dictionaries, without the delay."""
+        head = self._environment.type(constraint)
+        if isinstance(head, t.TSyn) and (module := self._environment.module_of(head.id)):
             class_ = module.synonyms[head.id.name]
-            arguments = {
-                name: each for (name, _), each in zip(class_.params, head.args, strict=True)
-            }
-            if isinstance(class_.type, t.TStruct):
-                delayed = dict(class_.type.fields)[escape(label)]
-                if isinstance(delayed, t.TApp):
-                    return substitute(delayed.arg, arguments)
+            fields = dict(class_.type.fields) if isinstance(class_.type, t.TStruct) else {}
+            if isinstance(delayed := fields.get(escape(label)), t.TApp):
+                names = (name for name, _ in class_.params)
+                return substitute(delayed.arg, dict(zip(names, head.args, strict=True)))
         raise ValueError(f"{self._definition.name} is not the dictionary of a class with {label}")
 
 
