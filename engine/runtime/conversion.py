@@ -10,7 +10,7 @@ from typing import Any, Final
 
 from privity.engine import values as v
 from privity.engine.contract_ids import is_contract_id
-from privity.engine.failures import MalformedText, ValueNesting
+from privity.engine.failures import LimitExceeded, MalformedText, ValueNesting
 from privity.engine.identifiers import Identifier
 from privity.engine.lf import definitions as d
 from privity.engine.lf import types as t
@@ -289,23 +289,35 @@ class Codecs:
         self._known: dict[tuple[object, ...], Codec] = {}
 
     def of(self, type_: t.Type, variables: Mapping[str, Codec] | None = None) -> Codec:
-        head, arguments = t.spine(type_)
-        if head in _SCALARS:
-            return _SCALARS[head]
-        if isinstance(head, t.TVar) and variables:
-            return variables[head.name]
-        if head == t.NUMERIC:
-            return self.of(arguments[0], variables)
-        codecs = [self.of(argument, variables) for argument in arguments]
-        key = (head, *codecs)
+        # Types share their parts, and written out one can be exponentially large.
+        seen: dict[int, Codec] = {}
+
+        def visit(part: t.Type, room: int) -> Codec:
+            if room < 0:
+                raise LimitExceeded(f"a serializable type is nested more than {v.MAX_NESTING} deep")
+            head, arguments = t.spine(part)
+            if head in _SCALARS:
+                return _SCALARS[head]
+            if isinstance(head, t.TVar) and variables:
+                return variables[head.name]
+            if id(part) not in seen:
+                seen[id(part)] = self._applied(head, [visit(each, room - 1) for each in arguments])
+            return seen[id(part)]
+
+        return visit(type_, v.MAX_NESTING)
+
+    def _applied(self, head: t.Type, arguments: Sequence[Codec]) -> Codec:
+        key = (head, *arguments)
         if key not in self._known:
-            self._known[key] = self._make(head, codecs)
+            self._known[key] = self._make(head, arguments)
         return self._known[key]
 
     def _make(self, head: t.Type, arguments: Sequence[Codec]) -> Codec:
         match head:
             case t.TNat(scale):
                 return _Numeric(scale)
+            case t.NUMERIC:
+                return arguments[0]
             case t.OPTIONAL:
                 return _Optional(*arguments)
             case t.LIST:
