@@ -95,8 +95,8 @@ class SourceSet:
             )
         elif not is_file_of(path, module.name):
             message = f"the module `{module.name}` belongs in a file named {file_of(module.name)}"
-            warning = Diagnostic(module.span, message, severity="warning", flag="module-name")
-            self._findings.add_to(source, [warning])
+            hint = "rename the file or the module"
+            self._findings.add_to(source, [Diagnostic(module.span, message, hint=hint)])
         return source
 
     def add_imported(self, folders: Sequence[Path]) -> None:

@@ -112,7 +112,7 @@ class BindingRenamer(PatternRenamer, ABC):
             elif (name.text, node.is_default) in renamed:
                 self.scope.error(name.span, f"`{name}` has two signatures")
             else:
-                target = self.own(name.text) if top_level else self.locals[name.text].use()
+                target = self.scope.own(name.text) if top_level else self.locals[name.text].use()
                 name = tree.Identifier(name.span, name.text, "", name.target or target)
                 signature = tree.Signature(node.span, name, self.type(node.type), node.is_default)
                 renamed[name.text, node.is_default] = signature

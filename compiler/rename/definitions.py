@@ -22,10 +22,8 @@ def fixities_of(declarations: Sequence[tree.Declaration]) -> dict[str, Fixity]:
 class Definitions:
     """Gathers entities in source order, and refuses a name that is defined twice."""
 
-    def __init__(self, scope: Scope, package: str, module: tree.Module) -> None:
+    def __init__(self, scope: Scope, module: tree.Module) -> None:
         self.scope = scope
-        self.package = package
-        self.module = module
         self.entities: list[Entity] = []
         self._fixities = fixities_of(module.declarations)
         self._first: dict[tuple[bool, str], tuple[Entity, Span]] = {}
@@ -35,9 +33,6 @@ class Definitions:
             if isinstance(pragma, tree.Pragma) and pragma.word != "COMPLETE"
             for name in pragma.names
         }
-
-    def own(self, text: str) -> Name:
-        return Name(self.package, self.module.name, text)
 
     def define(
         self,
@@ -50,7 +45,9 @@ class Definitions:
             return  # Generated: no source text can name it.
         text = selector_name(name.text, parent.text) if parent and sort == "field" else name.text
         fixity, deprecation = self._fixities.get(name.text), self._deprecations.get(name.text, "")
-        entity = Entity(name.text, sort, self.own(text), parent, tuple(labels), fixity, deprecation)
+        entity = Entity(
+            name.text, sort, self.scope.own(text), parent, tuple(labels), fixity, deprecation
+        )
         first, span = self._first.setdefault((entity.is_type, name.text), (entity, name.span))
         if first is not entity and not (sort == "field" and first.sort == "field"):
             earlier, later = sorted([span, name.span])
@@ -72,16 +69,16 @@ class Definitions:
                 self.define(declaration.name, "class")
                 for signature in declaration.signatures:
                     if not signature.is_default:
-                        self.define(signature.name, "method", self.own(declaration.name.text))
+                        self.define(signature.name, "method", self.scope.own(declaration.name.text))
             case tree.PatternSynonym():
                 fields = declaration.parameters if declaration.is_record else []
                 self.define(declaration.name, "pattern", labels=[each.text for each in fields])
                 for field in fields:
-                    self.define(field, "field", self.own(declaration.name.text))
+                    self.define(field, "field", self.scope.own(declaration.name.text))
 
     def _define_data(self, declaration: tree.DataDeclaration) -> None:
         self.define(declaration.name, "type")
-        parent = self.own(declaration.name.text)
+        parent = self.scope.own(declaration.name.text)
         for constructor in declaration.constructors:
             labels = [field.label for field in constructor.fields or ()]
             self.define(constructor.name, "constructor", parent, labels)

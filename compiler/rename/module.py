@@ -18,10 +18,10 @@ def rename_module(
     module: tree.Module, package: str, imported: Sequence[Exports], diagnostics: list[Diagnostic]
 ) -> tuple[tree.Module, Exports]:
     """The resolved module and its exports. `imported` has an entry for each of its imports."""
-    scope = Scope(diagnostics)
+    scope = Scope(package, module.name, diagnostics)
     provided = [add_import(scope, *pair) for pair in zip(module.imports, imported, strict=True)]
-    renamer = _ModuleRenamer(scope, Name(package, module.name, ""))
-    definitions = Definitions(scope, package, module)
+    renamer = _ModuleRenamer(scope)
+    definitions = Definitions(scope, module)
     declarations = renamer.declarations(module, definitions)
     exports = tuple(definitions.entities)
     if module.exports is not None:
@@ -62,12 +62,8 @@ class _ModuleRenamer(ExpressionRenamer):
         ]
 
     def _publish(self, definitions: Definitions) -> None:
-        # A deprecation concerns other modules only.
-        entities = [
-            replace(e, deprecation="") if e.deprecation else e for e in definitions.entities
-        ]
-        self.scope.add("", entities)
-        self.scope.add(self.home.module, entities)
+        self.scope.add("", definitions.entities)
+        self.scope.add(self.scope.home.module, definitions.entities)
 
     def _with_variables_defined(
         self, node: tree.Declaration, definitions: Definitions
@@ -90,7 +86,7 @@ class _ModuleRenamer(ExpressionRenamer):
                     self.scope.error(name.span, f"`{name}` has a fixity but no definition here")
 
     def _defined(self, name: tree.Identifier) -> tree.Identifier:
-        return name if name.target else replace(name, target=self.own(name.text))
+        return name if name.target else replace(name, target=self.scope.own(name.text))
 
     def _declaration(self, node: tree.Declaration) -> tree.Declaration:
         match node:
@@ -152,7 +148,7 @@ class _ModuleRenamer(ExpressionRenamer):
             parameters=self.type_binders(node.parameters),
             context=self.types(node.context),
             signatures=self.signatures(node.signatures, methods, top_level=True),
-            defaults=self._methods(node.defaults, self.home),
+            defaults=self._methods(node.defaults, self.scope.home),
             fixities=[],
         )
 

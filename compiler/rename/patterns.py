@@ -30,10 +30,8 @@ class Local:
 
 
 class PatternRenamer(TypeRenamer, ABC):
-    def __init__(self, scope: Scope, home: Name) -> None:
-        """`home` gives the package and the module."""
+    def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
-        self.home = home
         self.locals: dict[str, Local] = {}
         self.group: dict[str, Span] = {}  # Bound by the patterns in hand, which must all differ.
         self.binds_top_level = False
@@ -53,12 +51,9 @@ class PatternRenamer(TypeRenamer, ABC):
             note = f"it is also bound on line {self.group[name.text].line}"
             self.scope.error(name.span, f"`{name}` is bound twice", note)
         self.group[name.text] = name.span
-        target = self.own(name.text) if self.binds_top_level else Name("", "", name.text)
+        target = self.scope.own(name.text) if self.binds_top_level else Name("", "", name.text)
         self.locals[name.text] = Local(target, None, wildcard)
         return tree.Identifier(name.span, name.text, "", target)
-
-    def own(self, text: str) -> Name:
-        return Name(self.home.package, self.home.module, text)
 
     def patterns(self, nodes: Iterable[tree.Pattern]) -> list[tree.Pattern]:
         """Rename patterns that are matched together, binding their variables in this scope."""

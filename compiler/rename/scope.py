@@ -15,13 +15,18 @@ Table = dict[str, list[Entity]]
 class Scope:
     """Maps each qualifier ("" for none) and spelling to the entities that it may mean."""
 
-    def __init__(self, diagnostics: list[Diagnostic]) -> None:
+    def __init__(self, package: str, module: str, diagnostics: list[Diagnostic]) -> None:
+        self.home = Name(package, module, "")
         self.diagnostics = diagnostics
         self.values: dict[str, Table] = {"": {}}
         self.types: dict[str, Table] = {"": {}}
         self.used: set[Name] = set()
         # Everything that the imported modules offer, whether it was asked for or not.
         self.offered: list[tuple[str, Exports]] = []
+
+    def own(self, text: str) -> Name:
+        """The name of a definition of this module."""
+        return Name(self.home.package, self.home.module, text)
 
     def error(self, span: Span, message: str, *notes: str, hint: str = "") -> None:
         self.diagnostics.append(Diagnostic(span, message, notes, hint))
@@ -60,7 +65,7 @@ class Scope:
             return None
         entity = found[0]
         self.used.add(entity.target)
-        if entity.deprecation:
+        if entity.deprecation and entity.target[:2] != self.home[:2]:
             self.warn(name.span, f"`{name}` is deprecated", "deprecations", entity.deprecation)
         return entity
 
