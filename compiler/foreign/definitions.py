@@ -15,6 +15,7 @@ from privity.compiler.foreign.type_reader import (
     numbered,
     read_binders,
 )
+from privity.compiler.lowering.adapters import AS_OURS, AS_THEIRS
 from privity.compiler.lowering.synonyms import ARTIFICIAL_PARAMETER
 from privity.compiler.names import Name
 from privity.compiler.typed import types
@@ -160,6 +161,12 @@ class DefinitionReader:
             self.metadata.dependencies(name.text),
             self.metadata.minimal(name.text),
         )
+        if self._naming.is_twin(name):
+            # Its own instances are read as instances of ours, so it needs no other.
+            parameters = tuple(variables.values())
+            ours = types.Con(name._replace(package=STANDARD_LIBRARY), parameters)
+            adapter = name._replace(text=AS_THEIRS + name.text)
+            self.result.instances.append(Instance(adapter, parameters, (ours,), name, parameters))
 
     def _value(self, name: str, text: str) -> None:
         if text.startswith("$f") and GENERATED.match(text):
@@ -194,15 +201,20 @@ class DefinitionReader:
         head = quantified.body
         if not isinstance(head, types.Con) or self._is_implied(head):
             return
+        own, class_name = self._own(name), head.name
+        if self._naming.is_twin(class_name):
+            reader.mentioned.discard(class_name[:2])
+            own = own._replace(text=AS_OURS + own.text)
+            class_name = class_name._replace(package=STANDARD_LIBRARY)
         if self._in_library and all(key == STANDARD_LIBRARY for key, _ in reader.mentioned):
             return
         self.reader.mentioned |= reader.mentioned
         self.result.instances.append(
             Instance(
-                self._own(name),
+                own,
                 quantified.variables,
                 quantified.context,
-                head.name,
+                class_name,
                 head.arguments,
                 self.metadata.overlap(unescape(name)),
             )

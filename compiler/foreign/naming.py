@@ -6,13 +6,13 @@ from privity.compiler.names import Name
 from privity.compiler.typed import types
 from privity.compiler.typed.types import STANDARD_LIBRARY
 from privity.engine.identifiers import Identifier, PackageId
-from privity.engine.lf import definitions as d
 from privity.engine.lf import types as t
-from privity.engine.lf.names import unescape
+from privity.engine.lf.names import escape, unescape
 from privity.engine.lf.stable import STABLE_MODULES
 from privity.engine.packages import Packages
 
 LIBRARY_PACKAGE_NAMES = ("daml-prim", "daml-stdlib")
+_CALL_STACK = ("GHC.Stack.Types", "CallStack")
 
 
 class Naming:
@@ -22,7 +22,7 @@ class Naming:
         self.packages = packages
         self._library_id = package_ids[STANDARD_LIBRARY]
         self._keys = {package_id: key for key, package_id in package_ids.items()}
-        self._layouts: dict[Identifier, Hashable] = {}
+        self._layouts: dict[tuple[Identifier, bool], Hashable] = {}
         self._classes: dict[Identifier, Name] = {}
 
     def key(self, package_id: PackageId) -> str:
@@ -48,38 +48,46 @@ class Naming:
     def class_name(self, identifier: Identifier) -> Name:
         """A library's class is ours if it has the same place and its dictionaries the same type."""
         if identifier not in self._classes:
+            merged = self._is_like_ours(identifier, any_stack=False)
             ours = identifier._replace(package_id=self._library_id)
-            merged = (
-                self.is_library(identifier.package_id)
-                and self._synonym(ours) is not None
-                and self._layout(ours) == self._layout(identifier)
-            )
             self._classes[identifier] = self.name(ours if merged else identifier)
         return self._classes[identifier]
 
-    def _synonym(self, identifier: Identifier) -> d.TypeSynonym | None:
-        module = self.packages.get(identifier.package_id).modules.get(identifier.module)
-        return module.synonyms.get(identifier.name) if module else None
+    def is_twin(self, class_name: Name) -> bool:
+        """Whether another library's class differs from ours in nothing but its `CallStack`."""
+        if class_name.package == STANDARD_LIBRARY:
+            return False
+        identifier = Identifier(class_name.package, class_name.module, escape(class_name.text))
+        return self._is_like_ours(identifier, any_stack=True)
 
-    def _layout(self, identifier: Identifier) -> Hashable:
-        if identifier not in self._layouts:
-            synonym = self._synonym(identifier)
-            closed = synonym and t.forall(synonym.params, synonym.type)
-            self._layouts[identifier] = closed and self._canonical(closed, ())
-        return self._layouts[identifier]
+    def _is_like_ours(self, identifier: Identifier, any_stack: bool) -> bool:
+        if not self.is_library(identifier.package_id):
+            return False
+        ours = self._layout(identifier._replace(package_id=self._library_id), any_stack)
+        return ours is not None and ours == self._layout(identifier, any_stack)
 
-    def _canonical(self, type_: t.Type, bound: tuple[str, ...]) -> Hashable:
-        """The same for types that differ only in their variables' names or their fields' order."""
-        match type_:
-            case t.TVar(name):
-                return bound.index(name) if name in bound else name
-            case t.TApp(function, argument):
-                return self._canonical(function, bound), self._canonical(argument, bound)
-            case t.TForall(name, kind, body):
-                return "forall", kind, self._canonical(body, (name, *bound))
-            case t.TSyn(identifier, arguments):
-                applied = tuple(self._canonical(argument, bound) for argument in arguments)
-                return "class", self._layout(identifier), applied
-            case t.TStruct(fields):
-                return frozenset((label, self._canonical(each, bound)) for label, each in fields)
-        return type_
+    def _layout(self, identifier: Identifier, any_stack: bool) -> Hashable:
+        """The same for classes that differ only in their variables' names or methods' order."""
+
+        def canonical(type_: t.Type, bound: tuple[str, ...]) -> Hashable:
+            match type_:
+                case t.TVar(name):
+                    return bound.index(name) if name in bound else name
+                case t.TApp(function, argument):
+                    return canonical(function, bound), canonical(argument, bound)
+                case t.TForall(name, kind, body):
+                    return "forall", kind, canonical(body, (name, *bound))
+                case t.TSyn(class_, arguments):
+                    applied = tuple(canonical(argument, bound) for argument in arguments)
+                    return "class", self._layout(class_, any_stack), applied
+                case t.TStruct(fields):
+                    return frozenset((label, canonical(each, bound)) for label, each in fields)
+                case t.TCon(data) if any_stack and data[1:] == _CALL_STACK:
+                    return _CALL_STACK
+            return type_
+
+        if (identifier, any_stack) not in self._layouts:
+            synonym = self.packages.module(identifier).synonyms.get(identifier.name)
+            layout = synonym and canonical(t.forall(synonym.params, synonym.type), ())
+            self._layouts[identifier, any_stack] = layout
+        return self._layouts[identifier, any_stack]

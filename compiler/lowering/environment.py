@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from privity.compiler.diagnostics import Span
 from privity.compiler.lowering.builtin_types import BUILTIN_TYPES
+from privity.compiler.lowering.substitution import substitute
 from privity.compiler.names import Name
 from privity.compiler.typed import types
 from privity.compiler.typed.types import STANDARD_LIBRARY, Type
@@ -77,6 +78,14 @@ class Environment:
     def is_interface(self, identifier: Identifier) -> bool:
         data = self.data_type(identifier)
         return data is not None and isinstance(data.shape, d.InterfaceType)
+
+    def expand(self, type_: t.Type) -> t.Type:
+        """The struct behind a class; any other type as it is."""
+        if isinstance(type_, t.TSyn) and (module := self.module_of(type_.id)):
+            synonym = module.synonyms[type_.id.name]
+            names = (name for name, _ in synonym.params)
+            return substitute(synonym.type, dict(zip(names, type_.args, strict=True)))
+        return type_
 
     def type(self, type_: Type) -> t.Type:
         found = self._types.get(type_)

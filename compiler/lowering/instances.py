@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from privity.compiler.lowering import terms
 from privity.compiler.lowering.environment import Environment, binders
 from privity.compiler.lowering.expressions import ExpressionLowering, dictionary
-from privity.compiler.lowering.substitution import substitute
 from privity.compiler.typed import core
 from privity.compiler.typed.types import Type
 from privity.engine.identifiers import Identifier
@@ -75,13 +74,10 @@ class SplitInstance:
 
     def _method_type(self, constraint: Type, label: str) -> t.Type:
         """The type of a field of the class's dictionaries, without the delay."""
-        head = self._environment.type(constraint)
-        if isinstance(head, t.TSyn) and (module := self._environment.module_of(head.id)):
-            class_ = module.synonyms[head.id.name]
-            fields = dict(class_.type.fields) if isinstance(class_.type, t.TStruct) else {}
-            if isinstance(delayed := fields.get(escape(label)), t.TApp):
-                names = (name for name, _ in class_.params)
-                return substitute(delayed.arg, dict(zip(names, head.args, strict=True)))
+        struct = self._environment.expand(self._environment.type(constraint))
+        fields = dict(struct.fields) if isinstance(struct, t.TStruct) else {}
+        if isinstance(delayed := fields.get(escape(label)), t.TApp):
+            return delayed.arg
         raise ValueError(f"{self._definition.name} is not the dictionary of a class with {label}")
 
 

@@ -97,8 +97,6 @@ class ExpressionRenamer(BindingRenamer):
                 return self._negate(span, rename(node.operand))
             case tree.Range():
                 text = f"enumFrom{'Then' if node.second else ''}{'To' if node.last else ''}"
-                if node.last is None:
-                    self.scope.error(span, "a range needs an end: Daml has no infinite lists")
                 bounds = [rename(each) for each in (node.first, node.second, node.last) if each]
                 return self._call(span, Name(STANDARD_LIBRARY, "GHC.Enum", text), *bounds)
         return node
