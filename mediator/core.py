@@ -46,8 +46,8 @@ class MediatorCore:
         self._database = database
         self._keys = keys
         self._randomness = randomness
-        self._journal = Journal(database, genesis, keys.node)
-        self.topology = self._journal.topology
+        self.journal = Journal(database, genesis, keys.node)
+        self.topology = self.journal.topology
         self._store = MediatorStore(database)
         self._sealer = Sealer(keys, self.topology, randomness)
         self._unsealer = Unsealer(keys, self.topology)
@@ -62,7 +62,7 @@ class MediatorCore:
 
     @property
     def position_us(self) -> int:
-        return self._journal.position_us
+        return self.journal.position_us
 
     @property
     def next_deadline_us(self) -> int | None:
@@ -81,7 +81,7 @@ class MediatorCore:
                 self._store.save(self._changed.values())
                 self._changed.clear()
                 self._forget_old()
-                self._journal.save_position()
+                self.journal.save_position()
         return self._announce()
 
     def _load(self) -> None:
@@ -99,7 +99,7 @@ class MediatorCore:
             self._open[record_time_us] = (state, tally)
 
     def _process(self, event: Event) -> None:
-        is_topology_change = self._journal.enter(event)
+        is_topology_change = self.journal.enter(event)
         while (deadline_us := self.next_deadline_us) is not None and deadline_us < event.time_us:
             self._decide(next(iter(self._open.values()))[0], Outcome.TIMED_OUT)
         if event.message_id is not None and event.message_id in self._sent:
@@ -107,7 +107,7 @@ class MediatorCore:
         if not is_topology_change:
             faults = self._read(event)
             if faults:
-                self._journal.alarm(event, faults)
+                self.journal.alarm(event, faults)
 
     def _read(self, event: Event) -> list[str]:
         faults: list[str] = []

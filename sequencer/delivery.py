@@ -9,7 +9,7 @@ from typing import Final
 
 from privity.protocol.crypto import SigningKey, verify
 from privity.protocol.envelope import Event, NodeId
-from privity.protocol.wire import Malformed, Message, decode
+from privity.protocol.wire import Malformed, Message, decode, encode
 
 _SIGNATURE_BYTES: Final = 64
 _TAG: Final = b"delivery"
@@ -21,6 +21,11 @@ class EventGroup(Message, frozen=True):
 
 def sign_delivery(group: bytes, network_id: str, recipient: NodeId, key: SigningKey) -> bytes:
     return key.sign(_TAG, f"{network_id} {recipient} ".encode() + group) + group
+
+
+def unsigned_delivery(event: Event) -> bytes:
+    """The same form with a blank signature, for an event that came by no connection."""
+    return bytes(_SIGNATURE_BYTES) + encode(EventGroup((event,)))
 
 
 def open_delivery(

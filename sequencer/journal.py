@@ -1,15 +1,16 @@
 """What every member keeps of its stream: its position, the topology, and its alarms."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Final, NamedTuple
 
 from privity.database import Database, DatabaseError, migrate
-from privity.protocol import wire
+from privity.protocol.crypto import digest
 from privity.protocol.envelope import EVERYONE, Event
 from privity.protocol.genesis import Genesis
 from privity.protocol.topology import Topology
 from privity.protocol.wire import Malformed
+from privity.sequencer.delivery import unsigned_delivery
 
 MAX_ALARM_CAUSES: Final = 8
 
@@ -19,7 +20,9 @@ MIGRATIONS: Final = [
         " position_us INTEGER NOT NULL)",
         "CREATE TABLE topology_changes (record_time_us INTEGER PRIMARY KEY, payload BLOB NOT NULL)",
         "CREATE TABLE alarms (record_time_us INTEGER PRIMARY KEY, causes TEXT NOT NULL,"
-        " evidence BLOB NOT NULL)",
+        " delivery_hash BLOB NOT NULL)",
+        # Kept apart, since one large delivery can hold many faulty events.
+        "CREATE TABLE alarm_deliveries (hash BLOB PRIMARY KEY, delivery BLOB NOT NULL)",
     ]
 ]
 
@@ -27,7 +30,7 @@ log = logging.getLogger(__name__)
 
 
 class Alarm(NamedTuple):
-    """`evidence` is the event that showed the fault."""
+    """`evidence` is the sequencer's signed delivery with the event that showed the fault."""
 
     record_time_us: int
     causes: list[str]
@@ -39,6 +42,8 @@ class Journal:
 
     def __init__(self, database: Database, genesis: Genesis, node: str) -> None:
         self._database = database
+        # Finds the delivery of an event by its time. A core with no shell has no signatures.
+        self.signed_delivery: Callable[[int], bytes | None] = lambda time_us: None
         migrate(database, "journal", MIGRATIONS)
         identity = (genesis.network_id, node)
         rows = database.query("SELECT network_id, node, position_us FROM member")
@@ -76,8 +81,11 @@ class Journal:
         """Record a peer's faults, once for each event."""
         text = "\n".join(list(dict.fromkeys(causes))[:MAX_ALARM_CAUSES])
         log.warning("alarm at record time %d: %s", event.time_us, text.replace("\n", "; "))
+        delivery = self.signed_delivery(event.time_us) or unsigned_delivery(event)
+        key = digest(b"alarm", delivery)
+        self._database.execute("INSERT INTO alarms VALUES (?, ?, ?)", (event.time_us, text, key))
         self._database.execute(
-            "INSERT INTO alarms VALUES (?, ?, ?)", (event.time_us, text, wire.encode(event))
+            "INSERT INTO alarm_deliveries VALUES (?, ?) ON CONFLICT DO NOTHING", (key, delivery)
         )
 
     def save_position(self) -> None:
@@ -85,5 +93,8 @@ class Journal:
 
 
 def read_alarms(database: Database) -> list[Alarm]:
-    rows = database.query("SELECT * FROM alarms ORDER BY 1")
+    rows = database.query(
+        "SELECT record_time_us, causes, delivery FROM alarms"
+        " JOIN alarm_deliveries ON hash = delivery_hash ORDER BY 1"
+    )
     return [Alarm(time_us, causes.split("\n"), evidence) for time_us, causes, evidence in rows]

@@ -12,6 +12,7 @@ from privity.protocol.crypto import Randomness
 from privity.protocol.envelope import Batch, Event
 from privity.protocol.genesis import SEQUENCER, Genesis
 from privity.protocol.keys import PrivateKeys
+from privity.protocol.topology import Topology
 from privity.protocol.topology_changes import Rotation, SignedChange, Statement
 from privity.protocol.wire import Malformed, decode, encode
 from privity.sequencer import submission
@@ -107,8 +108,8 @@ class Link:
         self.keys = keys
         self.routes = routes
         self.refresh_keys = refresh_keys
-        # The sequencer's keys that the member's own topology has seen expire.
-        self.is_retired: Callable[[int, bytes], bool] = lambda serial, key: False
+        # The member's own view, if it has one: it shows which of the sequencer's keys are retired.
+        self.topology: Topology | None = None
         self._randomness = randomness
         self._attempts = 0
 
@@ -147,7 +148,12 @@ class Link:
         if challenge.network_id != self.network_id:
             raise Malformed("it serves another network than the one of this node's genesis")
         serial, key = self._certified_key(challenge.certificate)
-        if self.is_retired(serial, key):
+        known = self.topology
+        if (
+            known
+            and serial < known.key_serial(SEQUENCER)
+            and key not in known.signing_keys(SEQUENCER)
+        ):
             raise Malformed("its signing key has been replaced")
         return key, greeting + data
 

@@ -14,29 +14,23 @@ from privity.sequencer.core import SequencerCore
 from privity.sequencer.embedded_log import EmbeddedLog
 from privity.sequencer.link import Route
 from privity.sequencer.service import Sequencer
-from privity.sequencer.session import serve
+from privity.sequencer.session import Sessions
 from privity.sequencer.tasks import stop_tasks
 
 
 @asynccontextmanager
 async def local_route(sequencer: Sequencer) -> AsyncIterator[Route]:
-    sessions: set[asyncio.Task[None]] = set()
-    is_open = True
+    sessions = Sessions(sequencer)
 
     async def dial() -> Channel:
-        if not is_open:
-            raise ConnectionRefusedError("the sequencer has stopped")
         ours, theirs = LocalChannel.pair()
-        session = asyncio.create_task(serve(sequencer, theirs))
-        sessions.add(session)
-        session.add_done_callback(sessions.discard)
+        sessions.accept(theirs)
         return ours
 
     try:
         yield Route("this process", dial)
     finally:
-        is_open = False
-        await stop_tasks(*sessions)
+        await sessions.close()
 
 
 @asynccontextmanager

@@ -29,7 +29,7 @@ _RETRY_S: Final = 0.5
 
 
 class Sequencer:
-    """Call `open`, then `run`, and hand each connection to `session.serve`."""
+    """Call `open`, then `run`, and hand each connection to a `Sessions`."""
 
     def __init__(
         self,

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from typing import Final
 
+from privity.errors import PrivityError
 from privity.protocol.envelope import NodeId
 from privity.protocol.genesis import SEQUENCER
 from privity.protocol.wire import Malformed, decode, encode
@@ -20,26 +21,42 @@ from privity.sequencer.handshake import (
     Signed,
     signed,
 )
-from privity.sequencer.log import LogUnavailable
 from privity.sequencer.service import Sequencer
-from privity.sequencer.tasks import run_together
+from privity.sequencer.tasks import run_together, stop_tasks
 
 _logger = logging.getLogger(__name__)
 
 _MAX_HANDSHAKES: Final = 1024
 
 
-async def serve(sequencer: Sequencer, channel: Channel) -> None:
-    """Serve a connection until it ends. Nothing that the peer does raises from here."""
-    try:
-        if sequencer.handshakes < _MAX_HANDSHAKES:
-            await _Session(sequencer, channel).run()
-    except Malformed as error:
-        _logger.warning("closed a connection: %s", error)
-    except (OSError, LogUnavailable) as error:
-        _logger.debug("a connection ended: %s", error)
-    finally:
-        channel.close()
+class Sessions:
+    """The connections that one listener has accepted."""
+
+    def __init__(self, sequencer: Sequencer) -> None:
+        self._sequencer = sequencer
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._closed = False
+
+    def accept(self, channel: Channel) -> None:
+        if self._closed or self._sequencer.handshakes >= _MAX_HANDSHAKES:
+            channel.close()
+            return
+        task = asyncio.create_task(self._serve(channel))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        task.add_done_callback(lambda _: channel.close())
+
+    async def close(self) -> None:
+        self._closed = True
+        await stop_tasks(*self._tasks)
+
+    async def _serve(self, channel: Channel) -> None:
+        try:
+            await _Session(self._sequencer, channel).run()
+        except (Malformed, PrivityError) as error:
+            _logger.warning("closed a connection: %s", error)
+        except OSError as error:
+            _logger.debug("a connection ended: %s", error)
 
 
 class _Session:

@@ -70,8 +70,10 @@ class Shell:
 
     def evidence(self, time_us: int) -> bytes | None:
         """During a step: the signed delivery that holds the event of that time."""
-        holders = (each for each in self._stepping if each.events[-1].time_us >= time_us)
-        return next((delivery.evidence for delivery in holders), None)
+        for events, evidence in self._stepping:
+            if events[0].time_us <= time_us <= events[-1].time_us:
+                return evidence
+        return None
 
     async def run(self) -> None:
         self._send(self._core.resume())

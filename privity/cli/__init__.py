@@ -18,6 +18,11 @@ COMMANDS: dict[str, str] = {
     "build": "Compile a Daml project to a DAR.",
     "dar": "Validate or inspect a DAR.",
     # Networks
+    "sandbox": "Run a whole network on this machine.",
+    "network": "Found a network: write a folder for each of its nodes.",
+    "participant": "Run a participant node.",
+    "sequencer": "Run a sequencer node, or prune its ordering log.",
+    "mediator": "Run a mediator node.",
     # A running ledger
     # Evidence
 }

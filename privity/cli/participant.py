@@ -1,0 +1,23 @@
+"""`privity participant`."""
+
+import argparse
+
+from privity.cli.node_options import add_dars, add_run, daemon_node
+from privity.config.settings import ParticipantSettings
+from privity.daemons.participant import run_participant
+from privity.daemons.process import run_until_stopped
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    add_dars(add_run(actions, _run_daemon), "upload and vet this DAR at the start; repeatable")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    return int(arguments.act(arguments))
+
+
+def _run_daemon(arguments: argparse.Namespace) -> int:
+    node = daemon_node(arguments, ParticipantSettings)
+    run_until_stopped(run_participant(node, arguments.dar), stop_at_eof=arguments.stop_at_eof)
+    return 0

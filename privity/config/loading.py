@@ -1,0 +1,119 @@
+"""Reads a node's TOML file, and says exactly what is wrong with one."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Final, TypeVar, get_args
+
+import msgspec
+
+from privity.config.files import ConfigError, check_version, read_file
+from privity.config.settings import ROLES, NodeSettings, ParticipantSettings
+
+CONFIG_FILE: Final = "config.toml"
+CONFIG_VERSION: Final = 1
+
+S = TypeVar("S", bound=NodeSettings)
+
+
+def load_settings(path: Path, kind: type[S], overrides: Mapping[str, object] | None = None) -> S:
+    """`path` is the file or its folder. `overrides` has dotted names, such as `api.http_port`."""
+    path = path / CONFIG_FILE if path.is_dir() else path
+    try:
+        table = tomllib.loads(read_file(path, "configuration").decode())
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise ConfigError(f"{path} is not valid TOML: {error}") from error
+    try:
+        version, role = table.pop("version", None), table.pop("role", None)
+        if not isinstance(role, str) or role not in ROLES:
+            raise ValueError(f"`role` must be one of {', '.join(ROLES)}")
+        check_version(path, version, CONFIG_VERSION)
+        actual = ROLES[role]
+        if not issubclass(actual, kind):
+            wanted = " or ".join(name for name, each in ROLES.items() if issubclass(each, kind))
+            raise ValueError(f"its role is {role}, and this needs the role {wanted}")
+        return _convert(table, overrides or {}, actual, path.absolute().parent)
+    except (ValueError, msgspec.ValidationError) as error:
+        raise ConfigError(f"{path}: {_in_toml_words(str(error))}") from error
+
+
+def participant_defaults(overrides: Mapping[str, object]) -> ParticipantSettings:
+    """The settings of a participant that has no file, and shares a process with its sequencer."""
+    table: dict[str, Any] = {"sequencers": {"addresses": ["localhost:1"]}}
+    try:
+        return _convert(table, overrides, ParticipantSettings, Path.cwd())
+    except (ValueError, msgspec.ValidationError) as error:
+        raise ConfigError(_in_toml_words(str(error))) from error
+
+
+def parse_override(text: str) -> tuple[str, object]:
+    """From NAME=VALUE, where VALUE is TOML or else plain text."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ConfigError(f"{text!r} is not of the form NAME=VALUE")
+    try:
+        return name.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return name.strip(), value
+
+
+def _convert(
+    table: dict[str, Any], overrides: Mapping[str, object], kind: type[S], folder: Path
+) -> S:
+    for name, value in overrides.items():
+        _override(table, name, value)
+    return msgspec.convert(_checked(table, kind, folder, ""), kind)
+
+
+def _override(table: dict[str, Any], name: str, value: object) -> None:
+    *outer, last = name.split(".")
+    for part in outer:
+        table = table.setdefault(part, {})
+        if not isinstance(table, dict):
+            raise ValueError(f"cannot set `{name}`: `{part}` is not a table")
+    table[last] = value
+
+
+def _checked(
+    table: Mapping[str, Any], kind: type[msgspec.Struct], folder: Path, prefix: str
+) -> dict[str, Any]:
+    """The table with its paths made absolute. Raises for a name that is no setting."""
+    fields = {field.name: field for field in msgspec.structs.fields(kind)}
+    for name in table:
+        if name not in fields:
+            raise ValueError(f"unknown setting `{prefix}{name}`; {_nearest(name, kind, prefix)}")
+    checked = dict(table)
+    for name, field in fields.items():
+        value = table.get(name, field.default)
+        if isinstance(value, dict) and (inner := _table_type(field.type)):
+            checked[name] = _checked(value, inner, folder, f"{prefix}{name}.")
+        elif isinstance(value, str) and (name == "file" or name.endswith(("_file", "_dir"))):
+            checked[name] = str(folder / value)
+    return checked
+
+
+def _table_type(annotation: object) -> type[msgspec.Struct] | None:
+    for option in (annotation, *get_args(annotation)):
+        if isinstance(option, type) and issubclass(option, msgspec.Struct):
+            return option
+    return None
+
+
+def _nearest(name: str, kind: type[msgspec.Struct], prefix: str) -> str:
+    """Looks into inner tables too, as a setting is often written above its table's heading."""
+    candidates = {field: field for field in kind.__struct_fields__}
+    for field in msgspec.structs.fields(kind):
+        if inner := _table_type(field.type):
+            for each in inner.__struct_fields__:
+                candidates.setdefault(each, f"{field.name}.{each}")
+    for match in difflib.get_close_matches(name, candidates, n=1):
+        return f"did you mean `{prefix}{candidates[match]}`?"
+    return f"the settings here are {', '.join(kind.__struct_fields__)}"
+
+
+def _in_toml_words(message: str) -> str:
+    message = message.replace("Object missing required field", "missing setting")
+    message = message.replace("`object", "`table").replace(" | null", "")
+    return re.sub(r"(?s)(.*) - at `\$\.(.*)`", r"`\2`: \1", message)

@@ -1,0 +1,99 @@
+"""A configured node: its settings with the genesis and keys that they name."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Final, Generic, TypeVar
+
+from privity.config.files import ConfigError
+from privity.config.key_file import KeyFile
+from privity.config.loading import load_settings
+from privity.config.public_files import read_genesis
+from privity.config.settings import (
+    Kafka,
+    MemberSettings,
+    NodeSettings,
+    ParticipantSettings,
+    SequencerSettings,
+    split_address,
+)
+from privity.config.tls import client_context
+from privity.database import SqliteDatabase
+from privity.protocol.genesis import SERVICES, Parameters
+from privity.sequencer.embedded_log import EmbeddedLog
+from privity.sequencer.link import Link, Route, tcp_route
+from privity.sequencer.log import OrderingLog
+from privity.sequencer.submission import max_submission_bytes
+
+if TYPE_CHECKING:
+    from privity.sequencer.kafka_log import KafkaLog
+
+LOG_FILE: Final = "ordering-log.db"
+
+S = TypeVar("S", bound=NodeSettings, covariant=True)
+
+
+class Node(Generic[S]):
+    """Reading a node changes nothing and takes no lock, so tools may do it while it runs."""
+
+    def __init__(
+        self, path: Path, kind: type[S], overrides: Mapping[str, object] | None = None
+    ) -> None:
+        self.settings = settings = load_settings(path, kind, overrides)
+        self.role = str(settings.__struct_config__.tag)
+        self.genesis = read_genesis(Path(settings.genesis_file))
+        passphrase = settings.passphrase.read() if settings.passphrase else None
+        self.key_file = KeyFile(Path(settings.keys_file), passphrase)
+        self.keys = self.key_file.keys
+        self.name = self.keys.node
+        self.data_dir = Path(settings.data_dir)
+        self.database_file = self.data_dir / f"{self.role}.db"
+        self._check_keys()
+
+    def _check_keys(self) -> None:
+        is_participant = isinstance(self.settings, ParticipantSettings)
+        if self.name in SERVICES if is_participant else self.name != self.role:
+            raise ConfigError(
+                f"{self.key_file.path} holds the keys of {self.name}, not of a {self.role}"
+            )
+        for identity in self.genesis.identities:
+            if identity.node == self.name and identity.root_key != self.keys.root.public:
+                raise ConfigError(
+                    f"the keys in {self.key_file.path} are not those of {self.name} in the network"
+                    f" of {self.settings.genesis_file}"
+                )
+
+    @property
+    def log_key(self) -> bytes:
+        if self.key_file.secrets.log_key is None:
+            raise ConfigError(f"{self.key_file.path} holds no key for the ordering log")
+        return self.key_file.secrets.log_key
+
+
+def member_link(node: Node[MemberSettings], routes: Sequence[Route] = ()) -> Link:
+    """To the configured sequencers, unless `routes` are given."""
+    sequencers = node.settings.sequencers
+    if not routes:
+        tls = client_context(sequencers.tls)
+        routes = [tcp_route(*split_address(address), tls) for address in sequencers.addresses]
+    return Link(node.genesis, node.keys, routes, refresh_keys=node.key_file.refresh)
+
+
+def ordering_log(node: Node[SequencerSettings], *, read_only: bool = False) -> OrderingLog:
+    if node.settings.kafka is not None:
+        return kafka_log(node.settings.kafka, node.genesis.parameters)
+    return EmbeddedLog(SqliteDatabase(node.data_dir / LOG_FILE, read_only=read_only))
+
+
+def kafka_log(settings: Kafka, parameters: Parameters) -> "KafkaLog":
+    # Importing aiokafka is slow, and only a sequencer on Kafka needs it.
+    from privity.sequencer.kafka_log import KafkaAccess, KafkaLog
+
+    sasl = settings.sasl
+    access = KafkaAccess(
+        settings.brokers,
+        settings.topic,
+        client_context(settings.tls),
+        (sasl.mechanism, sasl.username, sasl.password.read()) if sasl else None,
+    )
+    # The largest submission, after others that almost fill a record, padded and framed.
+    return KafkaLog(access, max_submission_bytes(parameters) + (3 << 20))

@@ -1,0 +1,73 @@
+"""The sequencer daemon."""
+
+import asyncio
+import ipaddress
+import os
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+
+from privity.config.files import ConfigError, hold_folder
+from privity.config.node import Node, ordering_log
+from privity.config.settings import SequencerSettings, split_address
+from privity.config.tls import server_context
+from privity.daemons.process import announce
+from privity.database import SqliteDatabase
+from privity.sequencer.channel import READ_BUFFER_BYTES, StreamChannel
+from privity.sequencer.core import SequencerCore
+from privity.sequencer.service import Sequencer
+from privity.sequencer.session import Sessions
+
+
+async def run_sequencer(node: Node[SequencerSettings]) -> None:
+    async with open_sequencer(node) as sequencer, listen(sequencer, node.settings):
+        announce(f"the sequencer listens on {node.settings.listen}")
+        await sequencer.run()
+
+
+@asynccontextmanager
+async def open_sequencer(node: Node[SequencerSettings]) -> AsyncIterator[Sequencer]:
+    async with AsyncExitStack() as stack:
+        stack.enter_context(hold_folder(node.data_dir))
+        database = stack.enter_context(closing(SqliteDatabase(node.database_file)))
+        core = SequencerCore(database, node.genesis, node.log_key)
+        log = ordering_log(node)
+        stack.push_async_callback(log.close)
+        sequencer = Sequencer(
+            core, log, node.keys, limits=node.settings.limits, refresh_keys=node.key_file.refresh
+        )
+        await sequencer.open()
+        yield sequencer
+
+
+@asynccontextmanager
+async def listen(sequencer: Sequencer, settings: SequencerSettings) -> AsyncIterator[None]:
+    check_exposure(settings)
+    sessions, tls = Sessions(sequencer), server_context(settings.tls)
+    try:
+        server = await asyncio.start_server(
+            lambda reader, writer: sessions.accept(StreamChannel(reader, writer)),
+            *split_address(settings.listen),
+            ssl=tls,
+            limit=READ_BUFFER_BYTES,
+        )
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        raise ConfigError(f"the sequencer cannot listen on {settings.listen}: {cause}") from error
+    try:
+        yield
+    finally:
+        server.close()
+        await sessions.close()
+
+
+def check_exposure(settings: SequencerSettings) -> None:
+    host, _ = split_address(settings.listen)
+    try:
+        is_loopback = ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        is_loopback = host == "localhost"
+    if not (is_loopback or settings.tls or settings.allow_plaintext):
+        raise ConfigError(
+            f"without TLS, anyone on the path to {settings.listen} sees who talks to whom:"
+            " add a [tls] table, or set allow_plaintext = true"
+        )

@@ -1,0 +1,90 @@
+"""A sandbox's folder: founds a network in it or resumes one, and picks this run's ports."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from privity.config.files import ConfigError
+from privity.config.founding import GENESIS_FILE, Plan, found
+from privity.config.loading import CONFIG_FILE, load_settings
+from privity.config.public_files import read_genesis
+from privity.config.settings import NodeSettings, SequencerSettings, split_address
+from privity.participant.api.settings import Ports
+from privity.protocol.genesis import MEDIATOR, SEQUENCER, Parameters
+from privity.sandbox.options import LOOPBACK, SandboxOptions, free_ports, is_free
+
+
+@dataclass
+class Layout:
+    # By folder name, in the order in which to start the nodes.
+    roles: dict[str, str]
+    ports: dict[str, Ports]
+    # What differs in this run from each node's configuration file.
+    overrides: dict[str, dict[str, object]] = field(default_factory=dict)
+
+    def named(self, role: str) -> list[str]:
+        return [name for name, own in self.roles.items() if own == role]
+
+
+def lay_out(directory: Path, options: SandboxOptions) -> Layout:
+    """The caller holds the folder."""
+    if (directory / GENESIS_FILE).exists():
+        layout = _resume(directory, options)
+    else:
+        ports = options.api_ports(options.participants or 1)
+        addresses = [f"{LOOPBACK}:{port}" for port in free_ports(options.sequencers)]
+        parameters = Parameters(**options.parameters)
+        roles = found(
+            directory, Plan(ports, addresses, options.mediators, options.kafka, parameters)
+        )
+        layout = Layout(roles, {})
+        layout.ports = dict(zip(layout.named("participant"), ports, strict=True))
+    layout.overrides = {name: {} for name in layout.roles}
+    for name, each in layout.ports.items():
+        layout.overrides[name] = {"api.http_port": each.http, "api.grpc_port": each.grpc}
+        layout.overrides[name].update(options.settings)
+    _place_sequencers(directory, options, layout)
+    return layout
+
+
+def _resume(directory: Path, options: SandboxOptions) -> Layout:
+    genesis = read_genesis(directory / GENESIS_FILE)
+    for name, wanted in options.parameters.items():
+        if (actual := getattr(genesis.parameters, name)) != wanted:
+            raise ConfigError(
+                f"the network in {directory} was founded with {name} = {actual}, which is for good"
+            )
+    names = {path.parent.name for path in directory.glob(f"*/{CONFIG_FILE}")}
+    names |= {SEQUENCER, MEDIATOR, *(identity.node for identity in genesis.identities[3:])}
+    roles = {
+        name: str(load_settings(directory / name / CONFIG_FILE, NodeSettings).__struct_config__.tag)
+        for name in sorted(names, key=lambda name: (len(name), name))
+    }
+    order = (SEQUENCER, MEDIATOR, "participant")
+    layout = Layout({name: role for role in order for name in roles if roles[name] == role}, {})
+    participants = layout.named("participant")
+    if options.participants not in (None, len(participants)):
+        raise ConfigError(
+            f"the network in {directory} has {len(participants)} participants,"
+            f" not {options.participants}"
+        )
+    layout.ports = dict(zip(participants, options.api_ports(len(participants)), strict=True))
+    return layout
+
+
+def _place_sequencers(directory: Path, options: SandboxOptions, layout: Layout) -> None:
+    """A sequencer keeps its address if it can, since tools find it in the configuration."""
+    addresses, moved = [], False
+    for name in layout.named(SEQUENCER):
+        settings = load_settings(directory / name, SequencerSettings)
+        if options.kafka:
+            if settings.kafka is None:
+                raise ConfigError(f"the network in {directory} uses the embedded log, not Kafka")
+            layout.overrides[name]["kafka.brokers"] = list(options.kafka)
+        address = settings.listen
+        if not is_free(*split_address(address)):
+            address, moved = f"{LOOPBACK}:{free_ports(1)[0]}", True
+            layout.overrides[name]["listen"] = address
+        addresses.append(address)
+    if moved:
+        for name in (*layout.named(MEDIATOR), *layout.named("participant")):
+            layout.overrides[name]["sequencers.addresses"] = addresses

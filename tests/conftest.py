@@ -1,0 +1,20 @@
+import os
+from collections.abc import Iterator
+
+import pytest
+
+from tests.servers.shared_kafka import Broker, shared_broker
+
+
+@pytest.fixture(scope="session")
+def kafka(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Broker]:
+    """From PRIVITY_TEST_KAFKA if it is set, else from Docker if it runs, else from Maven."""
+    folder = tmp_path_factory.getbasetemp()
+    with shared_broker(folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) as broker:
+        yield broker
+
+
+@pytest.fixture(scope="session", params=["embedded", "kafka"])
+def brokers(request: pytest.FixtureRequest) -> tuple[str, ...]:
+    """Runs a test on both ordering logs: pass it as `SandboxOptions(kafka=brokers)`."""
+    return () if request.param == "embedded" else (request.getfixturevalue("kafka").address,)
