@@ -225,17 +225,20 @@ class _LocalGroup:
         checker = self._checker
         own_serials = checker.next_serial()
         outer_use, checker.oldest_open_use = checker.oldest_open_use, own_serials
-        generalisation = Generalisation(checker, self.scope)
+        generalisation, first_decimal = Generalisation(checker, self.scope), len(checker.decimals)
         inner = generalisation.inner
         type_ = read_partial_signature(checker, partial, inner) if partial else inner.unknown()
         value = check_binding(checker, binding, type_, inner)
-        if checker.oldest_open_use < own_serials:
+        is_open = checker.oldest_open_use < own_serials
+        if is_open and "NoMonoLocalBinds" not in checker.extensions:
             generalisation.abandon([type_])
         else:
             is_value = not binding.clauses[0].patterns
             abstraction = generalisation.finish([type_], is_restricted=is_value)
+            for decimal in () if is_value else checker.decimals[first_decimal:]:
+                decimal.may_default = True
             value, type_ = abstraction.around(value), abstraction.quantify(type_)
-            variable.is_closed = not any(leaves([type_]))
+            variable.is_closed = not is_open and not any(leaves([type_]))
         checker.oldest_open_use = min(outer_use, checker.oldest_open_use)
         variable.type = type_
         return value

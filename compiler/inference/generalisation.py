@@ -33,7 +33,7 @@ class Generalisation:
         stuck = solve(checker, checker.wanted[self._first_wanted :])
         # Daml-LF has no literal of a variable scale.
         self._release([each.scale for each in checker.decimals[self._first_decimal :]])
-        if is_restricted:
+        if is_restricted and "NoMonomorphismRestriction" not in checker.extensions:
             self._release([each.constraint for each in stuck])
         open_unknowns, abstracted = self._reach(types, stuck)
         variables = []

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from msgspec import Struct
 
 from privity.compiler.diagnostics import Span, did_you_mean
+from privity.compiler.inference.ambiguity import refuse_ambiguity
 from privity.compiler.inference.bindings import check_binding
 from privity.compiler.inference.checker import Checker, Origin, Scope, target
 from privity.compiler.inference.kinds import (
@@ -23,6 +24,7 @@ from privity.compiler.inference.polymorphism import (
     unreachable,
 )
 from privity.compiler.inference.printing import count, show
+from privity.compiler.inference.references import method_type
 from privity.compiler.names import Name
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core
@@ -160,15 +162,15 @@ def check_instance(checker: Checker, pending: PendingInstance) -> core.Definitio
     written = _written_methods(checker, pending)
     itself = abstraction.passed_to(core.Global(instance.name))
     for method in class_.methods:
-        method_type = t.substitute(method.type, values)
+        expected = t.substitute(method.type, values)
         if pending.make_method:
             value = pending.make_method(method, head, scope)
         elif binding := written.get(method.name):
-            value = _check_method(checker, pending, binding, method_type, scope)
+            value = _check_method(checker, pending, binding, expected, scope)
         elif method.default:
             value = _default(checker, method, method.default, (head, itself), span, scope)
         else:
-            value = unreachable(method_type, f"method {method.name}")
+            value = unreachable(expected, f"method {method.name}")
         fields.append((f"m_{method.name}", value))
     value = abstraction.around(core.Dictionary(head, fields))
     declared = t.quantify(type_.variables, type_.context, type_.body)
@@ -240,9 +242,12 @@ def _default(
     return abstraction.around(subsume(checker, *typed, body, origin, inner, what))
 
 
-def check_defaults(
-    checker: Checker, declaration: tree.ClassDeclaration
-) -> Iterator[core.Definition]:
+def check_class(checker: Checker, declaration: tree.ClassDeclaration) -> Iterator[core.Definition]:
+    """The class's default methods."""
+    class_ = checker.environment.own.classes[target(declaration.name).text]
+    declared = [each for each in declaration.signatures if not each.is_default]
+    for method, written in zip(class_.methods, declared, strict=True):
+        refuse_ambiguity(checker, method_type(class_, method), written.span)
     for binding in declaration.defaults:
         text, outer = target(binding.name).text, checker.begin_definition()
         type_ = checker.environment.own.values.get(f"$dm{text}")

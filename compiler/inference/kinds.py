@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from privity.compiler.diagnostics import Diagnostic, did_you_mean
+from privity.compiler.inference.ambiguity import refuse_ambiguity
 from privity.compiler.inference.checker import Checker, Scope, target
 from privity.compiler.inference.library_names import IMPLICIT_PARAMETER
 from privity.compiler.inference.printing import Printer, count
@@ -243,7 +244,9 @@ def _settle_all(types: Sequence[t.Type]) -> tuple[t.Type, ...]:
 
 
 def read_signature(checker: Checker, written: tree.Type, scope: Scope) -> t.Type:
-    return settle_kinds(TypeReader(checker, scope).read_signature(written))
+    type_ = settle_kinds(TypeReader(checker, scope).read_signature(written))
+    refuse_ambiguity(checker, type_, written.span)
+    return type_
 
 
 def read_open_type(checker: Checker, written: tree.Type, scope: Scope) -> t.Type:

@@ -33,6 +33,13 @@ def check_literal(
     return BROKEN
 
 
+def default_decimal_scales(checker: Checker) -> None:
+    """A local function is not generalised over a literal's scale, and may have no caller."""
+    for decimal in checker.decimals:
+        if decimal.may_default and type(scale := resolve(decimal.scale)) is t.Unknown:
+            scale.solution = t.Nat(10)
+
+
 def check_decimal_scales(checker: Checker) -> None:
     """Once inference is over, each decimal literal must have a fixed scale that it fits."""
     for decimal in checker.decimals:

@@ -1,12 +1,14 @@
 """Words the error for two types that should be equal, and guesses at the slip behind it."""
 
 from privity.compiler.diagnostics import Diagnostic, Span
-from privity.compiler.inference.matching import APART, RIGID, compare
+from privity.compiler.inference.matching import APART, MATCH, RIGID, compare
 from privity.compiler.inference.printing import Printer, count
 from privity.compiler.inference.unification import resolve, split_function
 from privity.compiler.typed import types as t
 
 _ACTIONS = ("Update", "Script", "Commands")
+
+_RUN_IT = "run the action first, as in `x <- action`"
 
 _CONVERSIONS = {
     ("Int", "Numeric"): "write a literal with a point, as in `1.0`, or convert with `intToDecimal`",
@@ -34,6 +36,7 @@ def explain_mismatch(
     elif inner_expected is not expected:
         notes.append(f"`{printer.show(inner_found)}` is not `{printer.show(inner_expected)}`")
     hint = _hint(printer, expected, found) or _hint(printer, inner_expected, inner_found)
+    hint = "" if obstacle else hint
     return Diagnostic(span, f"{what or 'this expression'} has the wrong type", tuple(notes), hint)
 
 
@@ -56,6 +59,8 @@ def _hint(printer: Printer, expected: t.Type, found: t.Type) -> str:
     for variable in (expected, found):
         if type(variable) is t.Var:
             return f"`{printer.show(variable)}` stands for any type that the caller chooses"
+    if type(found) is t.App and compare(found.argument, expected) == MATCH:
+        return _RUN_IT
     if _wraps(expected, found):
         return {
             "Optional": "wrap it in `Some`",
@@ -67,7 +72,7 @@ def _hint(printer: Printer, expected: t.Type, found: t.Type) -> str:
         return {
             "Optional": "it may be `None`: take it apart with `case` or `fromOptional`",
             "ContractId": "this is a contract's id; `fetch` gives its payload",
-            **dict.fromkeys(_ACTIONS, "run the action first, as in `x <- action`"),
+            **dict.fromkeys(_ACTIONS, _RUN_IT),
         }.get(_head(found), "")
     return ""
 

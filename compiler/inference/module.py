@@ -8,12 +8,12 @@ from privity.compiler.inference.derived import derive_instances
 from privity.compiler.inference.environment import Environment
 from privity.compiler.inference.expressions import ExpressionChecker
 from privity.compiler.inference.finishing import Finisher
-from privity.compiler.inference.instances import check_defaults, check_instance, declare_instance
-from privity.compiler.inference.literals import check_decimal_scales
+from privity.compiler.inference.instances import check_class, check_instance, declare_instance
+from privity.compiler.inference.literals import check_decimal_scales, default_decimal_scales
 from privity.compiler.inference.solver import solve
 from privity.compiler.inference.top_level import TopLevel
 from privity.compiler.inference.type_declarations import declare_types
-from privity.compiler.inference.unsolved import report_unsolved
+from privity.compiler.inference.unsolved import report_ambiguous, report_missing
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core
 from privity.compiler.typed.interface import ModuleTypes
@@ -35,8 +35,11 @@ def check_module(module: tree.Module, package: str, visible: Sequence[ModuleType
         # What is stuck may yet be settled by a later use of a value whose type is still open.
         stuck += solve(checker, checker.wanted)
         checker.wanted = []
-    report_unsolved(checker, solve(checker, solve(checker, stuck), is_last_try=True))
+    stuck = solve(checker, stuck)
+    default_decimal_scales(checker)
+    ambiguous = report_missing(checker, solve(checker, stuck, is_last_try=True))
     check_decimal_scales(checker)
+    report_ambiguous(checker, ambiguous)
     _stop_at_errors(checker)
     return _finish(own, definitions)
 
@@ -47,12 +50,11 @@ def _definitions(
     written = [each for each in declarations if isinstance(each, tree.InstanceDeclaration)]
     instances = [pending for each in written if (pending := declare_instance(checker, each))]
     instances += derive_instances(checker, declarations)
-    top_level = TopLevel(checker, declarations)
     _stop_at_errors(checker)
-    yield from top_level.check()
+    yield from TopLevel(checker, declarations).check()
     for declaration in declarations:
         if isinstance(declaration, tree.ClassDeclaration):
-            yield from check_defaults(checker, declaration)
+            yield from check_class(checker, declaration)
     for pending in instances:
         yield check_instance(checker, pending)
 

@@ -12,6 +12,7 @@ from privity.compiler.inference.placeholders import Builder, LiteralPattern
 from privity.compiler.inference.printing import count
 from privity.compiler.inference.records import declared_labels
 from privity.compiler.inference.references import use
+from privity.compiler.inference.unification import resolve
 from privity.compiler.names import Name
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core
@@ -48,6 +49,8 @@ def check_pattern(
             return core.BindPattern(bound, expected, check_pattern(checker, inner, expected, scope))
         case tree.TypedPattern(span, inner, written_type):
             type_ = read_open_type(checker, written_type, scope)
+            if type(resolve(type_)) is t.Forall and type(open_ := resolve(expected)) is t.Unknown:
+                open_.solution = type_  # Only an annotation makes a parameter polymorphic.
             checker.expect(type_, expected, span, _WHAT)
             return check_pattern(checker, inner, type_, scope)
         case tree.ViewPattern(_, written_function, inner):

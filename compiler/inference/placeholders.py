@@ -35,6 +35,7 @@ class Decimal(core.Local):
     scale: Type
     span: Span
     definition: int
+    may_default: bool = False
 
 
 class LiteralPattern(core.WildcardPattern):

@@ -71,6 +71,10 @@ def tuple_constructor(size: int, scope: Scope) -> Typed:
     return builder, t.function_type(parameters, result)
 
 
+def method_type(class_: Class, method: Method) -> t.Type:
+    return t.Forall(class_.parameters, (t.Con(class_.name, class_.parameters),), method.type)
+
+
 def _generic(variables: Sequence[t.Var], generic: Generic) -> core.Expression:
     return generic if variables else generic.build(())
 
@@ -80,8 +84,7 @@ def _method(class_: Class, method: Method) -> Typed:
         constraint, label = t.Con(class_.name, types), f"m_{method.name}"
         return Builder("", [constraint], lambda given: core.Select(constraint, label, given[0]))
 
-    type_ = t.Forall(class_.parameters, (t.Con(class_.name, class_.parameters),), method.type)
-    return _generic(class_.parameters, Generic("", build)), type_
+    return _generic(class_.parameters, Generic("", build)), method_type(class_, method)
 
 
 def _constructor(data: DataType, constructor: Constructor) -> Typed:

@@ -31,11 +31,8 @@ class _Step(Struct):
 
 
 def check_do(checker: Checker, block: tree.Do, expected: t.Type, scope: Scope) -> core.Expression:
-    if not block.statements or not isinstance(block.statements[-1], tree.ExpressionStatement):
-        span = block.statements[-1].span if block.statements else block.span
-        hint = "end it with an action, such as `pure ()`"
-        checker.error(span, "the last statement of a `do` block must be an expression", hint=hint)
-        return core.Tuple(t.UNIT, [])
+    if not isinstance(block.statements[-1], tree.ExpressionStatement):
+        raise ValueError("the parser let through a `do` block that ends with a binding")
     builder = _Block(checker, block.span, block.rebound, "this `do` block", expected, scope)
     for statement in block.statements[:-1]:
         builder.add(statement)

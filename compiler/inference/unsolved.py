@@ -43,8 +43,8 @@ _MEANINGS = {
 }
 
 
-def report_unsolved(checker: Checker, unsolved: Sequence[Wanted]) -> None:
-    """An ambiguity is often the echo of another error, so it is reported only if it is alone."""
+def report_missing(checker: Checker, unsolved: Sequence[Wanted]) -> list[Wanted]:
+    """Report the constraints that cannot hold, and return those that are only ambiguous."""
     ambiguous = []
     seen: set[tuple[int, str]] = set()
     for wanted in unsolved:
@@ -53,6 +53,11 @@ def report_unsolved(checker: Checker, unsolved: Sequence[Wanted]) -> None:
         elif (key := (wanted.definition, show(wanted.constraint))) not in seen:
             seen.add(key)
             _report(checker, wanted, _explain_missing(checker.environment, wanted))
+    return ambiguous
+
+
+def report_ambiguous(checker: Checker, ambiguous: Sequence[Wanted]) -> None:
+    """An ambiguity is often the echo of another error, so it is reported only if it is alone."""
     for wanted in ambiguous:
         if wanted.definition not in checker.failed_definitions:
             _report(checker, wanted, _explain_ambiguous(wanted))
