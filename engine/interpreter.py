@@ -1,7 +1,8 @@
 """The engine's front: interprets commands, reinterprets actions, and evaluates for scripts."""
 
-from collections.abc import Callable, Sequence
-from typing import Final, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Final, NoReturn, TypeVar
 
 from privity.engine import values
 from privity.engine.commands import Command, Compat, Ledger, Replay
@@ -17,7 +18,7 @@ from privity.engine.identifiers import Identifier, PackageId, Party
 from privity.engine.lf.types import Type
 from privity.engine.packages import Packages
 from privity.engine.runtime import contracts, fast_path, machine
-from privity.engine.runtime.data import Datum, Thrown
+from privity.engine.runtime.data import AnyValue, Datum, Thrown
 from privity.engine.runtime.dynamic import fail_unhandled
 from privity.engine.runtime.inputs import Inputs, LedgerInputs, ReplayInputs
 from privity.engine.runtime.normal_form import MAX_ARITY, UNSET, native
@@ -127,6 +128,33 @@ class Engine:
             return result
 
         return self._execute(call)
+
+    def trace(self, function: Datum, argument: Datum) -> Diagnosis:
+        """Where an application fails, or else where it goes last."""
+
+        def call(run: Run) -> Operation[Datum]:
+            return (yield function, argument)
+
+        run, trace = Run(self._program, self._step_budget, None), machine.Trace()
+        exception = None
+        try:
+            machine.execute(run, _guarded(run, call), trace)
+        except InterpretationError as error:
+            exception = getattr(error, "exception", None)
+        return Diagnosis(*trace.positions(run, exception), ())
+
+    def throw(self, exception: AnyValue) -> NoReturn:
+        """Fail as a Daml exception does when nothing catches it."""
+        self._execute(lambda run: fail_unhandled(run, Thrown(exception)))
+
+    @contextmanager
+    def diagnosing(self, diagnose: bool) -> Iterator[None]:
+        """Changes `diagnose` for a while, since a failure that is expected needs no diagnosis."""
+        before, self._diagnose = self._diagnose, diagnose
+        try:
+            yield
+        finally:
+            self._diagnose = before
 
     def override(self, value_id: Identifier, arity: int, function: Callable[..., Datum]) -> None:
         """Put a Python function without effects in a value's place, before that is first used."""

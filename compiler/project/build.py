@@ -59,6 +59,10 @@ class Builder:
         self._built[project.folder] = built
         return built
 
+    def all_built(self) -> list[Built]:
+        """Also the siblings that were built only because another needed them."""
+        return list(self._built.values())
+
     def _dependencies(self, project: Project) -> dict[Path, bytes]:
         folders = [each.folder for each in self._waiting]
         if project.folder in folders:

@@ -52,6 +52,22 @@ def read_dar(data: bytes) -> Dar:
     return Dar(main, tuple(dependencies))
 
 
+def read_sdk_version(data: bytes) -> str:
+    """Of a DAR that `read_dar` accepts. It is empty if the manifest names none."""
+    with zipfile.ZipFile(io.BytesIO(data)) as container:
+        return _attributes(container).get("sdk-version", "")
+
+
+def read_source(data: bytes, path: str) -> bytes | None:
+    """A file that `write_dar` was given among the sources, if it is there and can be read."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as container:
+            folder, _, _ = _package_paths(container)[0].rpartition("/")
+            return _read(container, f"{folder}/{path}", MAX_PACKAGE_BYTES)
+    except (*_ZIP_FAULTS, InvalidDar, ZipBomb):
+        return None
+
+
 def _entry(container: zipfile.ZipFile, path: str) -> zipfile.ZipInfo:
     try:
         return container.getinfo(path)
@@ -70,13 +86,15 @@ def _read(container: zipfile.ZipFile, path: str, limit_bytes: int) -> bytes:
         return content.read(entry.file_size + 1)
 
 
-def _package_paths(container: zipfile.ZipFile) -> list[str]:
-    """The main package comes first."""
+def _attributes(container: zipfile.ZipFile) -> dict[str, str]:
     manifest = _read(container, _MANIFEST, MAX_MANIFEST_BYTES)
     lines = manifest.replace(b"\r\n", b"\n").replace(b"\n ", b"").decode().split("\n")
-    attributes = {
-        key.lower(): value.strip() for key, _, value in (line.partition(":") for line in lines)
-    }
+    return {key.lower(): value.strip() for key, _, value in (line.partition(":") for line in lines)}
+
+
+def _package_paths(container: zipfile.ZipFile) -> list[str]:
+    """The main package comes first."""
+    attributes = _attributes(container)
     for key in ("Main-Dalf", "Dalfs", "Format"):
         if not attributes.get(key.lower()):
             raise InvalidDar(f"the DAR's manifest has no {key}")

@@ -16,6 +16,7 @@ COMMANDS: dict[str, str] = {
     # Daml projects
     "new": "Start a Daml project.",
     "build": "Compile a Daml project to a DAR.",
+    "test": "Run the scripts of a Daml project or a DAR.",
     "dar": "Validate or inspect a DAR.",
     # Networks
     "sandbox": "Run a whole network on this machine.",

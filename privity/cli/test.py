@@ -1,0 +1,116 @@
+"""`privity test`: run every script that takes no argument, each on a fresh ledger."""
+
+import argparse
+import gc
+import sys
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from privity.compiler.project.workspace import find_projects
+from privity.engine.lf.definitions import Package
+from privity.engine.lf.names import unescape
+from privity.errors import PrivityError
+from privity.script import reports, selection
+from privity.script.parallel import run_all
+from privity.script.selection import Selection
+from privity.script.suite import Result, Suite
+
+_WATCH_INTERVAL_S = 0.3
+_MAX_PARTICIPANTS = 32
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "project",
+        metavar="PROJECT",
+        nargs="?",
+        type=Path,
+        help="the project's folder (default: the one around the current folder)",
+    )
+    add = parser.add_argument
+    add("--dar", metavar="FILE", type=Path, help="test a DAR in place of a project")
+    add("--all", action="store_true", help="every package of multi-package.yaml")
+    add("--files", metavar="FILE", nargs="+", type=Path, default=[], help="only these source files")
+    add("-p", "--test-pattern", metavar="TEXT", default="", help="only where Module:name has TEXT")
+    add("--junit", metavar="FILE", type=Path, help="also write the results as JUnit XML")
+    add("--participants", metavar="N", type=_participants, help="use the protocol, on N nodes")
+    add("--compat", choices=["paper", "canton"], help="the ledger's rules (default: `daml test`'s)")
+    add("--show-coverage", action="store_true", help="list what no script created or exercised")
+    add("--watch", action="store_true", help="run again whenever a file changes")
+
+
+def _participants(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= _MAX_PARTICIPANTS:
+        raise argparse.ArgumentTypeError(f"give a number from 1 to {_MAX_PARTICIPANTS}")
+    return int(text)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.dar and (arguments.project or arguments.all or arguments.files):
+        raise PrivityError("--dar cannot be combined with a project, --all or --files")
+    # Most of what is compiled and loaded lives to the end, so frequent collections only cost.
+    gc.set_threshold(200_000, 20, 100)
+    if not arguments.watch:
+        return _test(arguments)
+    while True:
+        before = _watched(arguments)
+        try:
+            _test(arguments)
+        except PrivityError as error:
+            print(f"error: {error}", file=sys.stderr)
+        print("Waiting for a change. Ctrl-C stops.", flush=True)
+        while _watched(arguments) == before:
+            time.sleep(_WATCH_INTERVAL_S)
+
+
+def _selections(arguments: argparse.Namespace) -> Iterable[Selection]:
+    if arguments.dar:
+        return [selection.of_dar(arguments.dar, arguments.compat)]
+    projects = find_projects(arguments.project or Path(), everything=arguments.all)
+    return selection.of_projects(projects, arguments.files, arguments.compat)
+
+
+def _test(arguments: argparse.Namespace) -> int:
+    results: dict[str, list[Result]] = {}
+    covered: dict[str, Package] = {}
+    for chosen in _selections(arguments):
+        suite = Suite(chosen.dar, chosen.rules, chosen.sources, arguments.participants)
+        scripts = [
+            script
+            for script in suite.scripts()
+            if (chosen.modules is None or script.module in chosen.modules)
+            and arguments.test_pattern in f"{script.module}:{unescape(script.name)}"
+        ]
+        for result in run_all(suite, scripts):
+            print(reports.describe(result), flush=True)
+            results.setdefault(f"{suite.main.name}-{suite.main.version}", []).append(result)
+        if arguments.show_coverage:
+            covered |= _packages_under_test(suite, chosen)
+    everything = [result for each in results.values() for result in each]
+    uses = {use for result in everything for use in result.uses}
+    print(*reports.coverage(list(covered.values()), uses), reports.summary(everything), sep="\n")
+    if arguments.junit:
+        reports.write_junit(arguments.junit, results)
+    return int(any(result.failure is not None for result in everything))
+
+
+def _packages_under_test(suite: Suite, chosen: Selection) -> dict[str, Package]:
+    packages = suite.packages
+    return {
+        package_id: packages.get(package_id)
+        for package_id in packages
+        if chosen.own is None or "-".join(packages.name_and_version(package_id)) in chosen.own
+    }
+
+
+def _watched(arguments: argparse.Namespace) -> dict[Path, tuple[int, int]]:
+    """The time and the size of every file that could change the outcome."""
+    stamps = {}
+    for path in selection.inputs(arguments.dar, arguments.project or Path(), arguments.files):
+        try:
+            status = path.stat()
+        except OSError:
+            continue
+        stamps[path] = status.st_mtime_ns, status.st_size
+    return stamps

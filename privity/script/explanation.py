@@ -1,0 +1,105 @@
+"""Puts a script's failure into words: where, why, through which calls, and how far it got."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Final, NamedTuple, TypeAlias
+
+from privity.engine.failures import Diagnosis, InterpretationError, Position
+from privity.engine.lf.names import unescape
+from privity.engine.packages import Packages
+from privity.errors import PrivityError
+from privity.script.library import PACKAGE_NAMES
+from privity.script.rendering import TreeWriter
+from privity.script.runner import QuestionFailed
+
+_LIBRARIES: Final = ("daml-prim", "daml-stdlib", *PACKAGE_NAMES)
+_MAX_CALLS: Final = 12
+_MAX_TREE_LINES: Final = 60
+
+
+class Source(NamedTuple):
+    path: str
+    text: str
+
+
+# Finds the source of a module, given its package's name and version where they are known.
+Sources: TypeAlias = Callable[[str | None, str], Source | None]
+
+
+class _Place(NamedTuple):
+    label: str
+    package: str | None
+    module: str
+    line: int
+    column: int
+
+
+def explain(error: PrivityError, packages: Packages, sources: Sources) -> str:
+    cause = error.error if isinstance(error, QuestionFailed) else error
+    diagnosis = cause.diagnosis if isinstance(cause, InterpretationError) else None
+    places = list(_evaluated(diagnosis, packages)) if diagnosis else []
+    if isinstance(error, QuestionFailed):
+        places += [
+            _Place(f"at the call of {call.function}", None, *call[1:]) for call in error.calls
+        ]
+    places = list(dict.fromkeys(places))
+    lines = [_shortened(str(cause))]
+    if places:
+        lines += _excerpt(places[0], sources)
+    if len(places) > 1:
+        lines.append("call stack:")
+        lines += (f"  {_position(each, sources)} {each.label}" for each in places[:_MAX_CALLS])
+    if diagnosis and diagnosis.tree:
+        lines.append("partial transaction:")
+        lines += _clipped([f"  {line}" for line in TreeWriter(packages).lines(diagnosis.tree)])
+    return "\n".join(lines)
+
+
+def _evaluated(diagnosis: Diagnosis, packages: Packages) -> Iterator[_Place]:
+    """The user's own code only, the latest position first."""
+
+    def own(positions: Sequence[Position]) -> list[Position]:
+        return [
+            position
+            for position in positions
+            if packages.name_and_version(position.location.package_id)[0] not in _LIBRARIES
+        ]
+
+    for definition, location in own(diagnosis.recent)[:1] + own(diagnosis.stack):
+        name = unescape(definition.name)
+        label = "" if name.startswith("$") else f"in {name}"
+        package = "-".join(packages.name_and_version(location.package_id))
+        yield _Place(label, package, location.module, location.start_line, location.start_column)
+
+
+def _position(place: _Place, sources: Sources) -> str:
+    source = sources(place.package, place.module)
+    return f"{source.path if source else place.module}:{place.line + 1}:{place.column + 1}"
+
+
+def _excerpt(place: _Place, sources: Sources) -> list[str]:
+    source = sources(place.package, place.module)
+    lines = source.text.splitlines() if source else []
+    heading = f"  --> {_position(place, sources)}"
+    if place.line >= len(lines):
+        return [heading]
+    margin = f"{place.line + 1:>4} | "
+    return [
+        heading,
+        margin + lines[place.line].expandtabs(),
+        " " * (len(margin) - 2) + "| " + " " * place.column + "^",
+    ]
+
+
+def _shortened(message: str) -> str:
+    """Contract ids as the tree shows them, and templates without their package ids."""
+    message = re.sub(r"\b[0-9a-f]{64}:(?=[A-Z])", "", message)
+    return re.sub(r"(?:(?<=contract )|(?<=with id ))([0-9a-f]{10})[0-9a-f]{56,}", r"#\1", message)
+
+
+def _clipped(lines: list[str]) -> list[str]:
+    """The end is where it failed."""
+    if len(lines) <= _MAX_TREE_LINES:
+        return lines
+    half = _MAX_TREE_LINES // 2
+    return [*lines[:half], f"  ... {len(lines) - 2 * half} more actions ...", *lines[-half:]]
