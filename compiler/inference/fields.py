@@ -5,9 +5,13 @@ from msgspec import Struct
 from privity.compiler.inference.environment import Environment
 from privity.compiler.inference.polymorphism import bindings_of
 from privity.compiler.inference.unification import resolve
+from privity.compiler.names import Name
 from privity.compiler.typed import core
 from privity.compiler.typed import types as t
 from privity.compiler.typed.interface import Constructor, DataType
+
+# Its unit is no part of the language: DA.Time has functions to convert it.
+_RELATIVE_TIME = Name(t.STANDARD_LIBRARY, "DA.Time.Types", "RelTime")
 
 
 def field_types(data: DataType, constructor: Constructor, type_: t.Con) -> list[t.Type]:
@@ -64,6 +68,8 @@ class Field(Struct):
 def find_field(environment: Environment, record: t.Type, label: str) -> Field | None:
     record = resolve(record)
     if type(record) is not t.Con:
+        return None
+    if record.name == _RELATIVE_TIME and environment.own.package != t.STANDARD_LIBRARY:
         return None
     data = environment.data_type(record.name)
     if data is None:

@@ -23,7 +23,6 @@ def check_update(
     checker: Checker, update: tree.RecordUpdate, expected: t.Type, scope: Scope
 ) -> core.Expression:
     record = checker.check(update.record, expected, scope)
-    _refuse_repeats(checker, [(".".join(each.path), each.span) for each in update.fields])
     for field in update.fields:
         record = _replace(checker, (record, expected), field.path, field, scope)
     return record

@@ -43,7 +43,7 @@ class Contracts:
             signatories,
             self._call(template.observers, _THIS) if template.observers else _NO_PARTIES,
             self._choices(own, signatories, template.choices),
-            self._key(template.key) if template.key else None,
+            self._key(template, template.key) if template.key else None,
             implements,
             self._location(template.span),
         )
@@ -122,13 +122,16 @@ class Contracts:
         violation = terms.throw(t.BOOL, "PreconditionFailed", message)
         return terms.choose(self._call(template.ensure, _THIS), terms.TRUE, violation)
 
-    def _key(self, key: ledger.Key) -> d.TemplateKey:
+    def _key(self, template: ledger.Template, key: ledger.Key) -> d.TemplateKey:
         if self._environment.language_version < d.LF_2_3:
             hint = f"add `--target={d.LF_2_3}` to the `build-options` of daml.yaml"
             message = f"contract keys need Daml-LF {d.LF_2_3}"
             self._diagnostics.append(Diagnostic(key.span, message, hint=hint))
         type_ = self._result(key.value)
         self._require_serializable(type_, "this key", key.span)
+        if _mentions_contract_id(type_):
+            message = f"the key of `{template.name}` holds a `ContractId`, which no key may"
+            self._diagnostics.append(Diagnostic(template.span, message))
         return d.TemplateKey(type_, self._call(key.value, _THIS), e.Val(self._own(key.maintainers)))
 
     def _choices(
@@ -195,3 +198,9 @@ class Contracts:
             if required not in present:
                 needs = f"`{unescape(interface.name)}` requires `{unescape(required.name)}`"
                 self._diagnostics.append(Diagnostic(span, f"{needs}, so `{name}` needs it too"))
+
+
+def _mentions_contract_id(type_: t.Type) -> bool:
+    """The ledger refuses the ids that a data type hides, when it meets them."""
+    head, arguments = t.spine(type_)
+    return head == t.CONTRACT_ID or any(map(_mentions_contract_id, arguments))

@@ -15,10 +15,12 @@ from privity.compiler.lowering.environment import Environment, escape_dotted, is
 from privity.compiler.lowering.expressions import ExpressionLowering
 from privity.compiler.lowering.instances import SplitInstance
 from privity.compiler.lowering.metadata import describe_module
-from privity.compiler.lowering.serializability import infer_serializability
+from privity.compiler.lowering.serializability import explain, infer_serializability
 from privity.compiler.lowering.synonyms import define_synonym
+from privity.compiler.lowering.value_cycles import find_value_cycle
 from privity.compiler.names import Name
 from privity.compiler.typed import core
+from privity.engine.identifiers import Identifier
 from privity.engine.lf import definitions as d
 from privity.engine.lf import expressions as e
 from privity.engine.lf import types as t
@@ -96,7 +98,21 @@ class _ModuleLowering:
                     (each.name, each) for each in define_data_type(environment, data)
                 )
         if not environment.utility:
-            infer_serializability(environment, self._data_types)
+            self._mark_serializable()
+
+    def _mark_serializable(self) -> None:
+        claims = self._ledger.serializable
+        allowed = None if claims is None else set(map(escape, claims))
+        infer_serializability(self._environment, self._data_types, allowed)
+        for name, span in (claims or {}).items():
+            own = t.TCon(Identifier(d.SELF, self._name, escape(name)))
+            if (
+                span
+                and own.id.name in self._data_types
+                and (reasons := explain(self._environment, own))
+            ):
+                message = f"`{name}` cannot be `Serializable`"
+                self._diagnostics.append(Diagnostic(span, message, tuple(reasons)))
 
     def define_values(self) -> None:
         declared = self._module.types
@@ -115,6 +131,16 @@ class _ModuleLowering:
             self.values.update((method.name, method) for method in instance.methods())
         for definition in others:
             self._define(definition, self._lowering(definition.span).lower(definition.value, {}))
+        self._refuse_value_cycle(others)
+
+    def _refuse_value_cycle(self, definitions: Sequence[core.Definition]) -> None:
+        by_name = {escape(each.name): each for each in definitions}
+        values = {name: self.values[name].expr for name in by_name}
+        if cycle := [by_name[name] for name in find_value_cycle(self._name, values)]:
+            message = f"`{cycle[0].name}` needs its own value, so it can never be computed"
+            note = " needs ".join(f"`{each.name}`" for each in cycle)
+            hint = "Daml is strict: only a function can be recursive"
+            self._diagnostics.append(Diagnostic(cycle[0].span, message, (note,), hint))
 
     def define_contracts(self) -> None:
         contracts, ledger = (

@@ -1,6 +1,6 @@
 """Which types can be stored on a ledger, and why the others cannot."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from msgspec.structs import replace
 
@@ -14,10 +14,13 @@ _PLAIN = {t.UNIT, t.BOOL, t.INT64, t.TEXT, t.DATE, t.TIMESTAMP, t.PARTY}
 _CONTAINERS = {t.LIST, t.OPTIONAL, t.TEXTMAP, t.GENMAP}
 
 
-def infer_serializability(environment: Environment, data_types: dict[str, d.DataType]) -> None:
-    """Mark the largest possible set of the module's types: they may refer to each other."""
+def infer_serializability(
+    environment: Environment, data_types: dict[str, d.DataType], allowed: Container[str] | None
+) -> None:
+    """Mark the largest possible set of the `allowed` types: they may refer to each other."""
     for name, data in data_types.items():
-        data_types[name] = replace(data, serializable=True)
+        owner = name.partition(".")[0]  # The record of a constructor goes with its variant.
+        data_types[name] = replace(data, serializable=allowed is None or owner in allowed)
     changed = True
     while changed:
         changed = False
@@ -39,7 +42,7 @@ def explain(environment: Environment, type_: t.Type) -> list[str]:
         data, name = environment.data_type(obstacle), unescape(obstacle.name)
         found = _obstacle_in(environment, data) if data else None
         if found is None:
-            return [*reasons, f"`{name}` is not marked as serializable where it is defined"]
+            return [*reasons, f"`{name}` does not derive `Serializable` where it is defined"]
         member, obstacle = found
         what = f"`{unescape(obstacle.name)}`" if isinstance(obstacle, Identifier) else obstacle
         reasons.append(

@@ -95,9 +95,9 @@ class PackageCompiler:
         return any(is_file_of(path, wanted.module) for path in self.sources.broken)
 
     def _run_passes(self, module: tree.Module, diagnostics: list[Diagnostic]) -> ModuleInterface:
-        def stop_at_errors() -> None:
+        def stop_at_errors(first: int = 0) -> None:
             words = [*self.options.warnings, *module.options]
-            for found in diagnostics:
+            for found in diagnostics[first:]:
                 kept = apply_warning_options(found, words) if found.severity == "error" else None
                 if kept and kept.severity == "error":
                     raise CompileError
@@ -108,15 +108,19 @@ class PackageCompiler:
         if self.key != STANDARD_LIBRARY:
             module = replace(module, imports=[*module.imports, *_IMPLICIT_IMPORTS])
         imported = list(self._resolve_imports(module.imports, diagnostics))
+        stop_at_errors()
+        # A faulty template still desugars to code that can be checked, so its errors stop nothing.
         module, ledger = desugar_module(module, self.key, diagnostics)
+        first_of_renaming = len(diagnostics)
         if self.key != STANDARD_LIBRARY:
             diagnostics += check_data_types(module)
-        stop_at_errors()
+        stop_at_errors(first_of_renaming)
         offered = [interface.exports for _, interface in imported]
         module, exports = rename_module(module, self.key, offered, diagnostics)
-        stop_at_errors()
+        stop_at_errors(first_of_renaming)
         imports = tuple(dict.fromkeys(key for key, _ in imported))
         typed = check_module(module, self.key, self._visible(imports))
+        stop_at_errors()
         lower_module(self.environment, typed, ledger, exports, imports, diagnostics)
         stop_at_errors()
         return ModuleInterface(typed.types, exports, imports, module.deprecation)

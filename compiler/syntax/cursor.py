@@ -104,6 +104,8 @@ class Cursor:
         name = self.name(kind, description)
         if name.qualifier:
             raise error_at(name.span, f"cannot define the qualified name `{name}`")
+        if name.text == "controller":
+            raise error_at(name.span, "`controller` is a keyword", hint="choose another name")
         return name
 
     def name(self, kind: str, description: str) -> Identifier:
@@ -180,12 +182,17 @@ class Cursor:
         while self._at_item(starts):
             self.kind = self.token.kind
             items.append(item())
-            if starts and self.token.kind == "," and starts(self.position + 1):
+            if starts and self._at_comma() and starts(self.position + 1):
                 self.advance()
             elif self.kind != ";" and self.token.edge != column:
                 break
         self.set_indent(outer)
         return items
+
+    def _at_comma(self) -> bool:
+        """Whether a comma comes next, with more of this block after it."""
+        comma, following = self.tokens[self.position : self.position + 2]
+        return comma.kind == "," and min(comma.edge, following.edge) >= self.indent
 
     def _at_item(self, starts: Callable[[int], bool] | None) -> bool:
         while self.token.kind == ";" and self.token.edge >= self.indent:

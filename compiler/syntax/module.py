@@ -2,7 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from privity.compiler.diagnostics import NOWHERE, CompileError, Diagnostic, did_you_mean, error_at
+from privity.compiler.diagnostics import (
+    NOWHERE,
+    CompileError,
+    Diagnostic,
+    Span,
+    did_you_mean,
+    error_at,
+)
 from privity.compiler.syntax import lexer, tree
 from privity.compiler.syntax.bindings import join_equations
 from privity.compiler.syntax.cpp import preprocess
@@ -34,7 +41,7 @@ class _ModuleParser(TemplateParser):
     def module(self) -> tree.Module:
         if not self.accept("module"):
             hint = "start the file with `module Name where`"
-            raise error_at(self.token.span, "the module has no name", hint=hint)
+            raise error_at(Span(1, 1, 1, 1), "the module has no name", hint=hint)
         name = self._module_name()
         deprecation = self.pragma().text if self.kind == PRAGMA else ""
         exports = self._items() if self.kind == "(" else None

@@ -45,6 +45,10 @@ SAME = {
     "with": ("x = f A with\n  a = 1\n  b", "x = f (A { a = 1, b = b })"),
     "with and commas": ("x = A with a = 1, b = 2; ..", "x = A { a = 1; b = 2, .. }"),
     "a wildcard ends the fields": ("x = (A with .., b)", "x = (A {..}, b)"),
+    "a comma further left ends the fields": (
+        "x = A\n  { a = B with b, c\n  , d = C with e,\n  f }",
+        "x = A {a = B {b, c}, d = C {e}, f}",
+    ),
     "records in a list": ("x = [A with a, B with b]", "x = [A {a}, B {b}]"),
     "with in a pattern": ("x = \\case A with a = b -> b", "x = \\case { A {a = b} -> b }"),
     "empty with": ("data A = A with\nx = y with", "data A = A {}\nx = y"),
@@ -70,8 +74,8 @@ SAME = {
         "template T where\n choice C : R controller p do a",
     ),
     "clause words are variables elsewhere": (
-        "key controller = choice",
-        "key (controller) = (choice)",
+        "key observer = choice",
+        "key (observer) = (choice)",
     ),
 }
 
@@ -105,6 +109,7 @@ def test_a_tight_dot_is_not_composition() -> None:
         ("template T where\n  signatroy p", 2, "a clause of a template"),
         ("template T where\n  key p : P", 2, "needs a `maintainer`"),
         ("template T where\n  ensure a\n  ensure b", 3, "only one `ensure`"),
+        ("f controller = 1", 1, "is a keyword"),
         ("type family F a", 1, "no type families"),
     ],
 )

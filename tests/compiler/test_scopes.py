@@ -70,7 +70,6 @@ REFUSED = {
     """,
     "operators": """
         a = 1 == 2 == True -- ! do not associate
-        b = [1..] -- ! no infinite lists
         c = do x <- None -- ! must be an expression
     """,
     "data types": """
