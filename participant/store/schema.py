@@ -13,6 +13,7 @@ MIGRATIONS: Final = [
             name TEXT NOT NULL,
             version TEXT NOT NULL,
             known_since_us INTEGER NOT NULL,
+            dependencies BLOB NOT NULL,
             archive BLOB NOT NULL
         )""",
         # Requests that are pending or committed. A rejected one is deleted.

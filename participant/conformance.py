@@ -1,0 +1,113 @@
+"""Checks one view with its descendants: run the action again, rebuild the views, compare.
+
+Nothing here reads this node's own state. Every honest node of a view therefore comes to the same
+answer, which is why a view that fails here, and only such a view, may be dropped from an
+approved transaction.
+"""
+
+from collections.abc import Mapping
+
+from privity.engine.commands import CreateCommand, ExerciseByKeyCommand, ExerciseCommand, Replay
+from privity.engine.contract_ids import is_authentic
+from privity.engine.interpreter import Engine
+from privity.engine.transaction import Action, Exercise
+from privity.errors import LedgerError
+from privity.protocol.opening import OpenedTree, OpenedView
+from privity.protocol.request import SIGNATURE_TAG
+from privity.protocol.signatures import is_signed
+from privity.protocol.splitting import View, quorums, split
+from privity.protocol.topology import Topology
+from privity.protocol.views import body_of
+from privity.protocol.wire import Malformed
+
+
+class Conformance:
+    """For the views of one request.
+
+    `interpreted` holds the actions that this node itself submitted, by view hash. The hash
+    fixes all that they depend on, so they need not run twice.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        topology: Topology,
+        root_hash: bytes,
+        ledger_time_us: int,
+        interpreted: Mapping[bytes, Action],
+    ) -> None:
+        self._engine = engine
+        self._topology = topology
+        self._root_hash = root_hash
+        self._ledger_time_us = ledger_time_us
+        self._interpreted = interpreted
+
+    def check(self, tree: OpenedTree) -> dict[OpenedView, View]:
+        """Each view of `tree` as rebuilt, parents first. Raises `Malformed` on any difference."""
+        top = tree.view
+        if top.is_root:
+            self._check_submitter(top)
+        rebuilt: dict[OpenedView, View] = {}
+        try:
+            action = self._interpreted.get(top.hash) or self._reinterpret(tree)
+            self._compare(tree, split(action, top.body.scope, self._topology), rebuilt)
+        except LedgerError as error:
+            # The cause may quote a contract, and alarms are logged.
+            raise Malformed(f"a view fails when it is run again, with {error.code}") from error
+        if isinstance(action, Exercise) and action.result is None and not top.body.scope:
+            raise Malformed("a view's exercise throws an exception that nothing catches")
+        return rebuilt
+
+    def _check_submitter(self, view: OpenedView) -> None:
+        body, signature = view.body, view.message.signature
+        if body.scope or not isinstance(
+            body.command, CreateCommand | ExerciseCommand | ExerciseByKeyCommand
+        ):
+            raise Malformed("a root view is not a command")
+        if body.submitter is None or signature is None:
+            raise Malformed("a root view is not signed")
+        keys = self._topology.signing_keys(body.submitter)
+        if not is_signed(keys, SIGNATURE_TAG, self._root_hash, signature):
+            raise Malformed("a root view is not signed by its submitter")
+        for party in body.authority:
+            hosting = self._topology.hosting(party)
+            if hosting is None or body.submitter not in hosting.submitters:
+                raise Malformed(f"{body.submitter} submits for a party that it may not act for")
+
+    def _reinterpret(self, tree: OpenedTree) -> Action:
+        bodies = [view.body for view in tree.views()]
+        contracts = {}
+        for body in bodies:
+            for contract in body.inputs:
+                if not is_authentic(contract):
+                    raise Malformed("an input contract is not the one that its id names")
+                if contract.created_at_us > self._ledger_time_us:
+                    raise Malformed("an input contract was created after the ledger time")
+                contracts[contract.id] = contract
+        top = bodies[0]
+        return self._engine.reinterpret(
+            Replay(
+                top.command,
+                frozenset(top.authority),
+                top.seed,
+                self._ledger_time_us,
+                contracts,
+                dict(pair for body in bodies for pair in body.key_results),
+                dict(pair for body in bodies for pair in body.preferred_packages),
+            )
+        )
+
+    def _compare(self, tree: OpenedTree, view: View, rebuilt: dict[OpenedView, View]) -> None:
+        received = tree.view
+        submitter = received.body.submitter if received.is_root else None
+        if received.body != body_of(view, received.body.salt, submitter):
+            raise Malformed("a view differs from what running it yields")
+        if received.roster.nodes != tuple(sorted(view.nodes)):
+            raise Malformed("a view's roster does not name the nodes of its informees")
+        if received.roster.quorums != quorums(view, self._topology):
+            raise Malformed("a view's quorums are not those of its confirming parties")
+        if len(tree.subviews) != len(view.subviews):
+            raise Malformed("a view has other subviews than running it yields")
+        rebuilt[received] = view
+        for subtree, subview in zip(tree.subviews, view.subviews, strict=True):
+            self._compare(subtree, subview, rebuilt)

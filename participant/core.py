@@ -1,0 +1,212 @@
+"""The participant's deterministic core: submissions and sequenced events in, batches out.
+
+One step is one database transaction. It holds the events' effects together with the position
+in the stream, and is durable before any batch leaves or any client is answered.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Final
+
+from privity.database import Database, migrate
+from privity.engine.identifiers import Party
+from privity.engine.interpreter import Engine
+from privity.engine.transaction import Action
+from privity.participant.confirmer import Confirmer
+from privity.participant.conflicts import Conflicts
+from privity.participant.interpretation import Interpreter
+from privity.participant.library import Library
+from privity.participant.pipeline import Pipeline
+from privity.participant.records import Completion, Submission
+from privity.participant.store import schema
+from privity.participant.store.contracts import ContractStore
+from privity.participant.store.offsets import Offsets
+from privity.participant.store.requests import RequestStore, Share
+from privity.participant.store.submissions import SubmissionStore
+from privity.participant.submitter import Submitter
+from privity.participant.validation import Validator
+from privity.protocol.confirmations import open_verdicts, seal_votes
+from privity.protocol.crypto import Randomness
+from privity.protocol.envelope import Batch, Envelope, Event
+from privity.protocol.genesis import Genesis
+from privity.protocol.keys import PrivateKeys
+from privity.protocol.payloads import (
+    RootHash,
+    SealedVerdicts,
+    SealedView,
+    announced_participant,
+    content_of,
+)
+from privity.protocol.sealing import Sealer, Unsealer
+from privity.protocol.wire import Malformed
+from privity.sequencer.journal import Journal
+
+# Counts a vote once, and once more for each view that it answers. It keeps a batch small.
+MAX_VOTES_PER_BATCH: Final = 4096
+
+
+class ParticipantCore:
+    def __init__(
+        self, database: Database, genesis: Genesis, keys: PrivateKeys, randomness: Randomness
+    ) -> None:
+        migrate(database, schema.PART, schema.MIGRATIONS)
+        self._database = database
+        self._keys = keys
+        self._randomness = randomness
+        self.journal = Journal(database, genesis, keys.node)
+        self.topology = topology = self.journal.topology
+        self.library = Library(database, topology, keys.node)
+        self.engine = Engine(self.library.packages, topology.parameters.compat)
+        self._sealer = Sealer(keys, topology, randomness)
+        self._unsealer = Unsealer(keys, topology)
+        self._offsets = Offsets(database)
+        contracts = ContractStore(database, self.hosts)
+        conflicts = Conflicts(contracts, self.hosts)
+        self._submitter = Submitter(
+            SubmissionStore(database),
+            self._offsets,
+            Interpreter(self.engine, contracts, conflicts, topology, self.library.preferred),
+            topology,
+            keys,
+            self._sealer,
+            randomness,
+        )
+        validator = Validator(keys.node, self.engine, topology, self._unsealer)
+        self._confirmer = Confirmer(keys.node, validator, conflicts, randomness)
+        self._pipeline = Pipeline(
+            RequestStore(database), contracts, self._offsets, conflicts, self._submitter, topology
+        )
+        self._errands: list[Batch] = []
+        self._receipts: list[tuple[bytes, str | None]] = []
+
+    @property
+    def position_us(self) -> int:
+        return self.journal.position_us
+
+    @property
+    def ledger_end(self) -> int:
+        return self._offsets.end
+
+    @property
+    def next_deadline_us(self) -> int | None:
+        deadlines = (self._pipeline.next_deadline_us, self._submitter.next_deadline_us)
+        return min((time_us for time_us in deadlines if time_us is not None), default=None)
+
+    def hosts(self, party: Party) -> bool:
+        hosting = self.topology.hosting(party)
+        return hosting is not None and self._keys.node in hosting.nodes
+
+    def submit(self, submission: Submission, now_us: int, ledger_time_us: int) -> bytes:
+        """Queue a submission for the next step, or raise why not. Returns its message id."""
+        return self._submitter.prepare(submission, max(now_us, self.position_us), ledger_time_us)
+
+    def send(self, envelopes: Sequence[Envelope], now_us: int) -> bytes:
+        """Queue a batch that is no request, such as a topology change. Returns its message id."""
+        patience_us = self.topology.parameters.confirmation_timeout_us
+        expiry_us = max(now_us, self.position_us) + patience_us
+        self._errands.append(Batch(self._randomness(16), expiry_us, tuple(envelopes)))
+        return self._errands[-1].message_id
+
+    def take_completions(self) -> list[tuple[bytes, Completion]]:
+        """The completions of the steps so far, each with its submission's message id."""
+        completions, self._submitter.completions = self._submitter.completions, []
+        return completions
+
+    def take_receipts(self) -> list[tuple[bytes, str | None]]:
+        """The message id of each other batch that was sequenced, with its refusal if any."""
+        receipts, self._receipts = self._receipts, []
+        return receipts
+
+    def resume(self) -> list[Batch]:
+        self._sealer.advance(self.position_us)
+        return self._votes(list(self._pipeline.undecided()))
+
+    def step(self, events: Sequence[Event]) -> list[Batch]:
+        batches, self._errands = self._errands, []
+        if not events and not self._submitter.has_prepared:
+            return batches
+        self._sealer.advance(self.position_us)
+        with self._database.transaction():
+            # First, while the topology is still the one that they were prepared against.
+            batches += self._submitter.flush(self.position_us)
+            shares = [share for event in events if (share := self._process(event))]
+            self._offsets.save()
+            self.journal.save_position()
+        return self._votes(shares) + batches
+
+    def _process(self, event: Event) -> Share | None:
+        is_topology_change = self.journal.enter(event)
+        self._submitter.expire(event.time_us)
+        self._pipeline.expire(event.time_us)
+        interpreted = self._take_receipt(event)
+        if is_topology_change:
+            return None
+        faults: list[str] = []
+        share = self._read(event, interpreted, faults)
+        if share is not None:
+            self._pipeline.add(share)
+        if faults:
+            self.journal.alarm(event, faults)
+        return share
+
+    def _take_receipt(self, event: Event) -> Mapping[bytes, Action] | None:
+        """Not None if the event is a request of this node's own."""
+        if event.message_id is None:
+            return None
+        if not self._submitter.awaits_receipt(event.message_id):
+            self._receipts.append((event.message_id, event.refusal))
+        elif event.refusal is not None:
+            self._submitter.refused(event.message_id, event.time_us, event.refusal)
+        else:
+            return self._submitter.sequenced(event.message_id, event.time_us)
+        return None
+
+    def _read(
+        self, event: Event, interpreted: Mapping[bytes, Action] | None, faults: list[str]
+    ) -> Share | None:
+        root_hashes: list[bytes] = []
+        views: list[tuple[Envelope, SealedView]] = []
+        for envelope in event.envelopes:
+            try:
+                content = content_of(envelope)
+                if isinstance(content, SealedView):
+                    views.append((envelope, content))
+                elif isinstance(content, SealedVerdicts):
+                    for verdict in open_verdicts(content, self._unsealer):
+                        self._pipeline.decide(verdict, faults)
+                elif isinstance(content, RootHash) and self._is_announced(envelope):
+                    root_hashes.append(content.root_hash)
+                else:
+                    raise Malformed("an envelope is not meant for this participant")
+            except Malformed as fault:
+                faults.append(str(fault))
+        if len(root_hashes) == 1:
+            return self._confirmer.confirm(
+                event.time_us, root_hashes[0], views, interpreted, faults
+            )
+        if root_hashes or views:
+            # The mediator cannot approve such a request for this node, so it takes no locks.
+            faults.append("a request does not hold exactly one root hash for this node")
+        return None
+
+    def _is_announced(self, envelope: Envelope) -> bool:
+        return announced_participant(envelope, self.topology.mediator) == self._keys.node
+
+    def _votes(self, shares: Sequence[Share]) -> list[Batch]:
+        patience_us = self.topology.parameters.confirmation_timeout_us
+        groups: list[list[Share]] = []
+        size = MAX_VOTES_PER_BATCH
+        for share in shares:
+            if share.record_time_us + patience_us <= self.position_us:
+                continue
+            if size >= MAX_VOTES_PER_BATCH:
+                groups.append([])
+                size = 0
+            groups[-1].append(share)
+            size += 1 + share.view_count
+        return [self._vote_batch(group, patience_us) for group in groups]
+
+    def _vote_batch(self, shares: Sequence[Share], patience_us: int) -> Batch:
+        votes = [share.vote for share in shares]
+        view_count = sum(share.view_count for share in shares)
+        envelope = seal_votes(votes, view_count, self._keys, self._sealer, self.topology)
+        return Batch(self._randomness(16), shares[-1].record_time_us + patience_us, (envelope,))

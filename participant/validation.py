@@ -1,0 +1,181 @@
+"""Validates the views that a participant received for one request.
+
+Two questions are kept apart. Which views would commit here? Only checks that every node of a
+view makes alike decide that. Does this node approve? Any fault that it finds prevents that.
+"""
+
+import logging
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from privity.database import DatabaseError
+from privity.engine.interpreter import Engine
+from privity.engine.transaction import Action, Exercise, Node, Rollback
+from privity.participant.conformance import Conformance
+from privity.protocol import wire
+from privity.protocol.envelope import Envelope, NodeId
+from privity.protocol.opening import OpenedView, Opener
+from privity.protocol.payloads import SealedView
+from privity.protocol.reasons import Ground, Reason
+from privity.protocol.sealing import Unsealer
+from privity.protocol.splitting import Scope, View
+from privity.protocol.topology import Topology
+from privity.protocol.tree import Header
+from privity.protocol.views import Context
+from privity.protocol.wire import Malformed
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class Findings:
+    """`faults` show a dishonest sender and cost the approval; `oddities` only raise an alarm."""
+
+    context: Context | None = None
+    reply_key: bytes | None = None
+    # The valid views whose rosters name this node, and every view below them.
+    own_views: list[OpenedView] = field(default_factory=list)
+    read_views: list[OpenedView] = field(default_factory=list)
+    # What would commit.
+    roots: tuple[Node, ...] = ()
+    actions: list[tuple[Action, Scope]] = field(default_factory=list)
+    objection: Reason | None = None
+    faults: list[str] = field(default_factory=list)
+    oddities: list[str] = field(default_factory=list)
+
+
+class Validator:
+    def __init__(
+        self, node: NodeId, engine: Engine, topology: Topology, unsealer: Unsealer
+    ) -> None:
+        self._node = node
+        self._engine = engine
+        self._topology = topology
+        self._unsealer = unsealer
+
+    def validate(
+        self,
+        record_time_us: int,
+        root_hash: bytes,
+        envelopes: Sequence[tuple[Envelope, SealedView]],
+        interpreted: Mapping[bytes, Action],
+    ) -> Findings:
+        findings = Findings()
+        opener = Opener(root_hash, envelopes)
+        received = opener.own_views(self._node, self._unsealer, findings.faults)
+        try:
+            if not received:
+                raise Malformed("a request holds no view that this node can read")
+            findings.reply_key = received[0].message.reply_key
+            findings.context = context = self._context(received[0], record_time_us)
+        except Malformed as fault:
+            findings.faults.append(str(fault))
+            return findings
+        findings.objection = self._check_ledger_time(context.ledger_time_us, record_time_us)
+        if findings.objection is None:
+            conformance = Conformance(
+                self._engine, self._topology, root_hash, context.ledger_time_us, interpreted
+            )
+            self._check_views(received, opener, conformance, findings)
+            if opener.has_surplus and not findings.faults:
+                findings.oddities.append("a request holds envelopes that no view accounts for")
+        return findings
+
+    def _context(self, view: OpenedView, record_time_us: int) -> Context:
+        """The root hash covers header and context, so every view has the same."""
+        header = wire.decode(view.message.disclosure.header, Header)
+        if header.network_id != self._topology.network_id:
+            raise Malformed("a request is meant for another network")
+        if record_time_us > header.max_record_time_us:
+            raise Malformed("a request has expired")
+        context = wire.decode(view.message.disclosure.context, Context)
+        if "\0" in context.workflow_id:
+            raise Malformed("a workflow id holds a NUL character")
+        return context
+
+    def _check_ledger_time(self, ledger_time_us: int, record_time_us: int) -> Reason | None:
+        parameters = self._topology.parameters
+        skew_us = ledger_time_us - record_time_us
+        if parameters.static_time or abs(skew_us) <= parameters.ledger_time_tolerance_us:
+            return None
+        return Reason(
+            Ground.LEDGER_TIME_OUT_OF_BOUND,
+            f"the ledger time is {skew_us / 1e6:+.1f} s from the record time, and"
+            f" {parameters.ledger_time_tolerance_us / 1e6:g} s are allowed",
+        )
+
+    def _check_views(
+        self,
+        received: Sequence[OpenedView],
+        opener: Opener,
+        conformance: Conformance,
+        findings: Findings,
+    ) -> None:
+        """`received` has parents before children, so a valid view vouches for those below."""
+        rebuilt: dict[OpenedView, View] = {}
+        covered: set[bytes] = set()
+        valid: dict[bytes, OpenedView] = {}
+        tops: list[View] = []
+        for view in received:
+            if view.position in valid:
+                continue
+            if view not in rebuilt:
+                try:
+                    views = _check_safely(view, opener, conformance)
+                except Malformed as fault:
+                    findings.faults.append(str(fault))
+                    continue
+                if view.position not in covered:
+                    tops.append(views[view])
+                    rebuilt |= views
+                    covered.update(below.position for below in views)
+                    if not view.is_root and self._hosts_any(view.body.authority):
+                        findings.faults.append("a view uses authority that no parent view gives")
+            valid[view.position] = view
+        # A subview that its own nodes cannot all open is dropped by each of them, even by those
+        # that could read it through its parent.
+        dropped = [
+            view
+            for opened, view in rebuilt.items()
+            if self._node in view.nodes and opened.position not in valid
+        ]
+        seeds = {action.seed for view in dropped for action in view.core()}
+        findings.own_views = list(valid.values())
+        findings.read_views = list(rebuilt)
+        findings.actions = [
+            step for top in tops for step in top.actions() if step[0].seed not in seeds
+        ]
+        roots = [Rollback((top.action,)) if top.scope else top.action for top in tops]
+        findings.roots = tuple(_without(seeds, roots) if seeds else roots)
+
+    def _hosts_any(self, parties: Sequence[str]) -> bool:
+        hostings = map(self._topology.hosting, parties)
+        return any(hosting is not None and self._node in hosting.nodes for hosting in hostings)
+
+
+def _check_safely(
+    view: OpenedView, opener: Opener, conformance: Conformance
+) -> dict[OpenedView, View]:
+    """A defect that a peer's view triggers must not halt the node. A fault of the machine must."""
+    try:
+        return conformance.check(opener.descend(view))
+    except (Malformed, DatabaseError, MemoryError, OSError):
+        raise
+    except Exception as defect:
+        log.error("validating a view raised %s", type(defect).__name__)
+        raise Malformed(f"validating a view raised {type(defect).__name__}") from defect
+
+
+def _without(seeds: Collection[bytes], nodes: Sequence[Node]) -> Iterator[Node]:
+    """Put each action that has one of `seeds` out of the forest, and its children in its place."""
+    for node in nodes:
+        if isinstance(node, Exercise | Rollback):
+            children = tuple(_without(seeds, node.children))
+            if isinstance(node, Exercise) and node.seed in seeds:
+                yield from children
+            else:
+                yield replace(node, children=children)
+        elif node.seed not in seeds:
+            yield node
