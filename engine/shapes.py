@@ -1,7 +1,7 @@
 """Serializable types, resolved: what gives a value's fields their names outside the ledger."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from decimal import Decimal
 from functools import cached_property
 from typing import Final, Self
@@ -71,6 +71,12 @@ class Shape:
         if not isinstance(name, str) or name not in self.members:
             raise Mismatch(f"{self} has no constructor {excerpt(name)}")
         return self.members[name]
+
+    def check_complete(self, given: Container[str]) -> None:
+        """Only a record's Optional fields may be left out."""
+        for name, field in self.members.items():
+            if name not in given and field.kind != "Optional":
+                raise Mismatch(f"this field of {self} is missing", name)
 
     def __str__(self) -> str:
         return f"{self.type_id.module}:{self.type_id.name}" if self.type_id else self.kind

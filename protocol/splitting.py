@@ -46,6 +46,8 @@ class PackageNotVetted(LedgerError):
 
     def __init__(self, node: NodeId, package_id: PackageId) -> None:
         super().__init__(f"participant {node} has not vetted package {package_id}")
+        self.node = node
+        self.package_id = package_id
 
 
 class TooFewConfirmers(LedgerError):

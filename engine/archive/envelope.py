@@ -51,6 +51,11 @@ def seal(package: bytes, version: LanguageVersion) -> Archive:
     return Archive(package_id, data)
 
 
+def archive_of(package_id: PackageId, payload: bytes) -> Archive:
+    """The inverse of `Archive.payload`. It checks the hash."""
+    return read_archive(length_field(_PAYLOAD, payload) + length_field(_HASH, package_id.encode()))
+
+
 def read_archive(data: bytes, name: str = "the package") -> Archive:
     """Check the content of a .dalf file against the hash that it states."""
     with faults_in(name):

@@ -1,0 +1,203 @@
+"""The JSON API: a route for each operation, and a WebSocket for each stream."""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+from ssl import SSLContext
+from typing import Any, Final
+
+import msgspec
+from aiohttp import WSMsgType, web
+
+from privity.engine.shapes import FieldError
+from privity.errors import LedgerError
+from privity.participant.api.adapters.http_requests import number_in_query, read_request
+from privity.participant.api.adapters.loopback import check_same_origin
+from privity.participant.api.callers import Caller
+from privity.participant.api.codecs import json, statuses
+from privity.participant.api.errors import Refusal, unimplemented
+from privity.participant.api.gateway import Gateway, explain
+from privity.participant.api.schema import operations
+from privity.participant.api.schema.operations import Operation, Route
+from privity.participant.api.schema.packages import GetPackageResponse
+
+WEBSOCKET_PROTOCOL: Final = "daml.ws.auth"
+TOKEN_PROTOCOL: Final = "jwt.token."
+DEFAULT_IDLE_TIMEOUT_MS: Final = 500
+_SOCKET_PATIENCE_SECONDS: Final = 30.0
+_NOT_SERVED: Final = re.compile(
+    r"/v2/(idps|interactive-submission|package-vetting|parties/external|commands/.*reassignment"
+    r"|users/[^/]+/identity-provider-id)(/.*)?"
+)
+
+
+@asynccontextmanager
+async def serve_http(gateway: Gateway, tls: SSLContext | None) -> AsyncIterator[int]:
+    """Yields the port."""
+    runner = web.AppRunner(
+        _application(gateway), access_log=None, shutdown_timeout=0.5, handler_cancellation=True
+    )
+    await runner.setup()
+    try:
+        settings = gateway.settings
+        await web.TCPSite(runner, settings.host, settings.http_port, ssl_context=tls).start()
+        yield runner.addresses[0][1]
+    finally:
+        gateway.end_streams()
+        await runner.cleanup()
+
+
+def _application(gateway: Gateway) -> web.Application:
+    @web.middleware
+    async def guard(
+        request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
+        try:
+            if gateway.settings.auth is None:
+                check_same_origin(request)
+            return await handler(request)
+        except (web.HTTPNotFound, web.HTTPMethodNotAllowed) as missing:
+            return _no_route(request, missing)
+        except Exception as fault:
+            return _error_response(fault, None)
+
+    application = web.Application(middlewares=[guard])
+    for operation in operations.ALL:
+        for route in operation.routes:
+            path = route.path.replace("-id}", "_id}")
+            handler = partial(_answer, gateway, operation, route)
+            application.router.add_route(route.method, path, handler)
+            if operation.streams:
+                application.router.add_route("GET", path, partial(_socket, gateway, operation))
+    application.router.add_get("/docs/openapi", _openapi)
+    return application
+
+
+async def _openapi(request: web.Request) -> web.Response:
+    from privity.participant.api.adapters.openapi import document
+
+    return _json_response(msgspec.json.encode(document()))
+
+
+async def _answer(
+    gateway: Gateway, operation: Operation[Any, Any], route: Route, request: web.Request
+) -> web.Response:
+    caller = await gateway.admit(operation, request.headers.get("Authorization"))
+    message = await read_request(operation.request, route, request, gateway.settings)
+    if operation.streams:
+        return _json_response(await _list(gateway, operation, caller, message, request))
+    try:
+        response = await gateway.call(operation, caller, message)
+    except LedgerError as error:
+        return _error_response(error, message)
+    if isinstance(response, GetPackageResponse):
+        headers = {"Canton-Package-Hash": response.hash, "Content-Type": "application/octet-stream"}
+        return web.Response(body=response.archive_payload, headers=headers)
+    return _json_response(json.encode(response))
+
+
+async def _list(
+    gateway: Gateway,
+    operation: Operation[Any, Any],
+    caller: Caller,
+    message: Any,
+    request: web.Request,
+) -> bytes:
+    """A stream as one array. One with no end of its own ends when it has been idle a while."""
+    limit = number_in_query(request, "limit")
+    idle_ms = number_in_query(request, "stream_idle_timeout_ms")
+    caller.patience_seconds = (DEFAULT_IDLE_TIMEOUT_MS if idle_ms is None else idle_ms) / 1000
+    most = gateway.settings.max_list_elements
+    elements: list[bytes] = []
+    async with gateway.stream(operation, caller, message) as responses:
+        while len(elements) != limit and (response := await anext(responses, None)):
+            if len(elements) == most:
+                cause = f"there are over {most} elements: set limit, read pages, or use a WebSocket"
+                raise Refusal("JSON_API_MAXIMUM_LIST_ELEMENTS_NUMBER_REACHED", cause)
+            elements.append(json.encode(response))
+    return b"[" + b",".join(elements) + b"]"
+
+
+async def _socket(
+    gateway: Gateway, operation: Operation[Any, Any], request: web.Request
+) -> web.StreamResponse:
+    caller = await gateway.admit(operation, _socket_authorization(request))
+    socket = web.WebSocketResponse(
+        protocols=[WEBSOCKET_PROTOCOL],
+        max_msg_size=gateway.settings.max_request_bytes,
+        compress=False,
+        timeout=1.0,
+    )
+    if not socket.can_prepare(request):
+        raise FieldError("open a WebSocket to this path, or POST to it")
+    await socket.prepare(request)
+    try:
+        await _pump(gateway, operation, caller, socket)
+    except (ConnectionError, TimeoutError):
+        pass
+    except Exception as fault:
+        with suppress(ConnectionError, TimeoutError):
+            async with asyncio.timeout(_SOCKET_PATIENCE_SECONDS):
+                error = msgspec.json.encode(statuses.to_json(*explain(fault, None)))
+                await socket.send_frame(error, WSMsgType.TEXT)
+    await socket.close()
+    return socket
+
+
+async def _pump(
+    gateway: Gateway, operation: Operation[Any, Any], caller: Caller, socket: web.WebSocketResponse
+) -> None:
+    first = await socket.receive(_SOCKET_PATIENCE_SECONDS)
+    if first.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
+        return
+    data = first.data.encode() if first.type is WSMsgType.TEXT else first.data
+    message = json.from_plain(operation.request, json.parse(data))
+    async with (
+        gateway.stream(operation, caller, message) as responses,
+        asyncio.timeout(None) as hangup,
+    ):
+        listener = asyncio.create_task(_listen(socket, hangup))
+        try:
+            async for response in responses:
+                await socket.send_frame(json.encode(response), WSMsgType.TEXT)
+        finally:
+            listener.cancel()
+
+
+async def _listen(socket: web.WebSocketResponse, hangup: asyncio.Timeout) -> None:
+    """Someone must read, to answer pings and to learn that the client has gone."""
+    async for _ in socket:
+        pass
+    hangup.reschedule(0)
+
+
+def _socket_authorization(request: web.Request) -> str | None:
+    """A browser cannot set a header on a WebSocket, so the token may come as a subprotocol."""
+    for protocol in ",".join(request.headers.getall("Sec-WebSocket-Protocol", ())).split(","):
+        if protocol.strip().startswith(TOKEN_PROTOCOL):
+            return f"Bearer {protocol.strip().removeprefix(TOKEN_PROTOCOL)}"
+    return request.headers.get("Authorization")
+
+
+def _no_route(request: web.Request, missing: web.HTTPException) -> web.Response:
+    if _NOT_SERVED.fullmatch(request.path):
+        return _error_response(unimplemented(request.path), None)
+    cause = f"there is no route {request.method} {request.path}: /docs/openapi lists them"
+    response = _error_response(Refusal("UNKNOWN_RESOURCE", cause), None)
+    response.set_status(missing.status)
+    if "Allow" in missing.headers:
+        response.headers["Allow"] = missing.headers["Allow"]
+    return response
+
+
+def _error_response(fault: Exception, message: object) -> web.Response:
+    error, correlation_id = explain(fault, message)
+    body = msgspec.json.encode(statuses.to_json(error, correlation_id))
+    return _json_response(body, statuses.http_status(error))
+
+
+def _json_response(body: bytes, status: int = 200) -> web.Response:
+    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
+    return web.Response(body=body, status=status, content_type="application/json", headers=headers)

@@ -1,0 +1,1 @@
+"""Messages to and from bytes. The server and the client both use these."""

@@ -1,0 +1,1 @@
+"""The API's messages. One declaration gives protobuf, reflection, JSON and OpenAPI."""
