@@ -143,6 +143,10 @@ class Engine:
             exception = getattr(error, "exception", None)
         return Diagnosis(*trace.positions(run, exception), ())
 
+    def trace_value(self, value_id: Identifier) -> Diagnosis:
+        """The same for a top-level value, which is evaluated afresh."""
+        return self.trace(self._program.thunk(value_id), ())
+
     def throw(self, exception: AnyValue) -> NoReturn:
         """Fail as a Daml exception does when nothing catches it."""
         self._execute(lambda run: fail_unhandled(run, Thrown(exception)))

@@ -113,7 +113,8 @@ class Finisher:
                     dictionary = dictionary.value
                 if type(dictionary) is not core.Dictionary:
                     type_ = self.type_of(function.type)
-                    head = core.Select(type_, function.label, self.expression(dictionary))
+                    finished = self.expression(dictionary)
+                    head = core.Select(type_, function.label, finished, function.span)
                     break
                 function = dict(dictionary.fields)[function.label]
             elif type(function) is placeholders.Hole:

@@ -29,7 +29,7 @@ def look_up(checker: Checker, name: Name, span: Span, scope: Scope) -> Typed:
     elif type_ := environment.value(name):
         return core.Global(name, span), type_
     elif method := environment.method(name):
-        return _method(*method)
+        return _method(*method, span)
     elif constructor := environment.constructor(name):
         return _constructor(*constructor)
     elif selector := environment.selector(name):
@@ -79,10 +79,12 @@ def _generic(variables: Sequence[t.Var], generic: Generic) -> core.Expression:
     return generic if variables else generic.build(())
 
 
-def _method(class_: Class, method: Method) -> Typed:
+def _method(class_: Class, method: Method, span: Span) -> Typed:
     def build(types: tuple[t.Type, ...]) -> core.Expression:
         constraint, label = t.Con(class_.name, types), f"m_{method.name}"
-        return Builder("", [constraint], lambda given: core.Select(constraint, label, given[0]))
+        return Builder(
+            "", [constraint], lambda given: core.Select(constraint, label, given[0], span)
+        )
 
     return _generic(class_.parameters, Generic("", build)), method_type(class_, method)
 

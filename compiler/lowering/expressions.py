@@ -11,16 +11,23 @@ from privity.compiler.lowering.calls import SPECIAL_CALLS, Call
 from privity.compiler.lowering.coverage import OTHERWISE, missing_patterns
 from privity.compiler.lowering.data import applied, construct, tuple_labels
 from privity.compiler.lowering.dictionaries import select
-from privity.compiler.lowering.environment import Environment, binders
+from privity.compiler.lowering.environment import Environment, binders, location
 from privity.compiler.lowering.matching import Matcher, Scope, is_path
 from privity.compiler.lowering.primitives import lower_primitive
 from privity.compiler.names import Name
 from privity.compiler.typed import core, types
+from privity.compiler.typed.types import STANDARD_LIBRARY
 from privity.engine.lf import expressions as e
 from privity.engine.lf import types as t
 from privity.engine.lf.names import escape
 
 _DOLLAR = library("GHC.Base", "$")
+# These only join the calls that matter, and run after them: they would hide the latest one.
+_UNMARKED = {
+    ("Daml.Script.Internal.LowLevel", "script"),
+    *(("GHC.Base", name) for name in ("$", "fmap")),
+    *(("DA.Internal.Prelude", name) for name in (">>=", ">>", "<*>", "*>", "<$>", "join")),
+}
 _Application = core.Apply | core.TypeApply
 
 
@@ -49,7 +56,7 @@ class ExpressionLowering:
             case core.Local():
                 return scope[expression.name]
             case core.Apply() | core.TypeApply():
-                return self._application(expression, scope)
+                return self._located(expression, self._application(expression, scope))
             case core.Global():
                 return self._global(expression)
             case core.Select():
@@ -152,6 +159,16 @@ class ExpressionLowering:
             if warning := missing_patterns(match):
                 self._diagnostics.append(warning)
         return emit(automaton, failure, result, self.fresh)
+
+    def _located(self, application: _Application, lowered: e.Expr) -> e.Expr:
+        """Marks a call with the place of its function's name, for failures to point at."""
+        head, _ = _spine(application)
+        name = _name_of(head)
+        if self.environment.key == STANDARD_LIBRARY or not name or name[1:] in _UNMARKED:
+            return lowered
+        span = head.span if isinstance(head, core.Global | core.Select) else None
+        place = span and isinstance(application, core.Apply) and location(self._module, span)
+        return e.Located(place, lowered) if place else lowered
 
     def _application(self, application: _Application, scope: Scope) -> e.Expr:
         head, steps = _spine(application)

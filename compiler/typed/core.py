@@ -126,6 +126,7 @@ class Select(Struct):
     type: Type
     label: str
     dictionary: Expression
+    span: Span | None = None
 
 
 class Match(Struct):

@@ -62,8 +62,11 @@ class _Lowering:
 
     def function(self, parameters: Sequence[str], body: e.Expr) -> _Lowered:
         names, rest = parameters[: n.MAX_ARITY], parameters[n.MAX_ARITY :]
+        # The body runs later, and no longer at the place where the function was written.
+        outer, self._code.position = self._code.position, None
         with self._binding(zip(names, self._code.begin_function(len(names)), strict=True)):
             result = yield self.function(rest, body) if rest else self._lower(body)
+        self._code.position = outer
         return self._code.end_function(result)
 
     def _lower(self, expr: e.Expr, perform: bool = False) -> _Lowered:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Final, NamedTuple, TypeAlias
 
-from privity.engine.failures import Diagnosis, InterpretationError, Position
+from privity.engine.failures import DamlFailure, Diagnosis, InterpretationError, Position
 from privity.engine.lf.names import unescape
 from privity.engine.packages import Packages
 from privity.errors import PrivityError
@@ -43,29 +43,32 @@ def explain(error: PrivityError, packages: Packages, sources: Sources) -> str:
             _Place(f"at the call of {call.function}", None, *call[1:]) for call in error.calls
         ]
     places = list(dict.fromkeys(places))
-    lines = [_shortened(str(cause))]
+    lines = [_headline(cause)]
     if places:
         lines += _excerpt(places[0], sources)
     if len(places) > 1:
         lines.append("call stack:")
-        lines += (f"  {_position(each, sources)} {each.label}" for each in places[:_MAX_CALLS])
+        lines += (
+            f"  {_position(each, sources)} {each.label}".rstrip() for each in places[:_MAX_CALLS]
+        )
     if diagnosis and diagnosis.tree:
         lines.append("partial transaction:")
         lines += _clipped([f"  {line}" for line in TreeWriter(packages).lines(diagnosis.tree)])
     return "\n".join(lines)
 
 
+def own_positions(positions: Sequence[Position], packages: Packages) -> list[Position]:
+    """Those outside the libraries."""
+    return [
+        position
+        for position in positions
+        if packages.name_and_version(position.definition.package_id)[0] not in _LIBRARIES
+    ]
+
+
 def _evaluated(diagnosis: Diagnosis, packages: Packages) -> Iterator[_Place]:
-    """The user's own code only, the latest position first."""
-
-    def own(positions: Sequence[Position]) -> list[Position]:
-        return [
-            position
-            for position in positions
-            if packages.name_and_version(position.location.package_id)[0] not in _LIBRARIES
-        ]
-
-    for definition, location in own(diagnosis.recent)[:1] + own(diagnosis.stack):
+    latest = own_positions(diagnosis.recent, packages)[:1]
+    for definition, location in latest + own_positions(diagnosis.stack, packages):
         name = unescape(definition.name)
         label = "" if name.startswith("$") else f"in {name}"
         package = "-".join(packages.name_and_version(location.package_id))
@@ -91,9 +94,12 @@ def _excerpt(place: _Place, sources: Sources) -> list[str]:
     ]
 
 
-def _shortened(message: str) -> str:
-    """Contract ids as the tree shows them, and templates without their package ids."""
-    message = re.sub(r"\b[0-9a-f]{64}:(?=[A-Z])", "", message)
+def _headline(error: PrivityError) -> str:
+    """It has contract ids as the tree shows them, and templates without their package ids."""
+    if isinstance(error, DamlFailure):
+        details = "".join(f"\n  {name}: {text}" for name, text in error.details.items())
+        return f"Failed with status: {error.error_id}: {error.message}{details}"
+    message = re.sub(r"\b[0-9a-f]{64}:(?=[A-Z])", "", str(error))
     return re.sub(r"(?:(?<=contract )|(?<=with id ))([0-9a-f]{10})[0-9a-f]{56,}", r"#\1", message)
 
 

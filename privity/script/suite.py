@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
+from privity.engine.failures import DamlFailure
 from privity.engine.identifiers import Identifier
 from privity.engine.interpreter import Engine
 from privity.engine.lf.names import unescape
 from privity.engine.packages import Packages
 from privity.engine.validation.dars import check_dar
 from privity.errors import PrivityError
-from privity.script.explanation import Sources, explain
+from privity.script.explanation import Sources, explain, own_positions
 from privity.script.ledger import ScriptLedger
 from privity.script.library import Library, script_type
 from privity.script.memory import MemoryLedger
@@ -90,9 +91,13 @@ class Suite:
             explains_absence=not self._rules.as_participant,
             uses=uses,
         )
-        with self._engine.diagnosing(True):
-            script = self._engine.value(script_id)
-        Runner(session).run(script)
+        try:
+            Runner(session).run(self._engine.value(script_id))
+        except DamlFailure as failure:
+            if not (failure.diagnosis and own_positions(failure.diagnosis.recent, self.packages)):
+                # The first statement is evaluated along with the script itself.
+                failure.diagnosis = self._engine.trace_value(script_id)
+            raise
 
     def _library(self, script_id: Identifier) -> Library:
         found = script_type(self.packages, self.packages.value(script_id).type)
