@@ -4,7 +4,6 @@ import re
 from contextlib import suppress
 
 from privity.compiler.desugar.interfaces import HAS_METHOD
-from privity.compiler.desugar.writer import library
 from privity.compiler.foreign.metadata import Metadata
 from privity.compiler.foreign.naming import Naming
 from privity.compiler.foreign.type_reader import (
@@ -39,10 +38,7 @@ from privity.engine.lf.stable import stable_id
 # Operators may start with `$`, but hold no letter.
 GENERATED = re.compile(r"\$.*\w")
 _PATTERN_FUNCTION = re.compile(r"\$[mb][A-Z:]")
-_FIELD_CLASSES = (
-    library("DA.Internal.Record", "GetField"),
-    library("DA.Internal.Record", "SetField"),
-)
+_ACCESSOR = re.compile(r'\$f[GS]etField"([^"]+)"(.+)')
 _NAT_SYNONYM = t.TCon(stable_id("DA.Internal.NatSyn", "NatSyn"))
 
 
@@ -170,7 +166,8 @@ class DefinitionReader:
 
     def _value(self, name: str, text: str) -> None:
         if text.startswith("$f") and GENERATED.match(text):
-            self._instance(name)
+            if not self._is_implied(text):
+                self._instance(name)
         elif _PATTERN_FUNCTION.match(text):
             self.result.values[text] = self.reader.read(self._module.values[name].type, {})
             if text.startswith("$m"):
@@ -199,7 +196,7 @@ class DefinitionReader:
         type_ = reader.read(self._module.values[name].type, {})
         quantified = type_ if isinstance(type_, types.Forall) else types.Forall((), (), type_)
         head = quantified.body
-        if not isinstance(head, types.Con) or self._is_implied(head):
+        if not isinstance(head, types.Con) or head.name == HAS_METHOD:
             return
         own, class_name = self._own(name), head.name
         if self._naming.is_twin(class_name):
@@ -220,14 +217,20 @@ class DefinitionReader:
             )
         )
 
-    def _is_implied(self, head: types.Con) -> bool:
-        """Whether the instance follows from a declaration, so that the checker needs no value."""
-        match head.arguments:
-            case [types.Symbol(label), types.Con(record), _] if head.name in _FIELD_CLASSES:
-                data = self.result.data_types.get(record.text)
-                if data is not None and data.name == record:
-                    return any(label in (each.labels or ()) for each in data.constructors)
-        return head.name == HAS_METHOD
+    def _is_implied(self, instance: str) -> bool:
+        """Whether the instance follows from a declaration, so that the checker needs no value.
+
+        Its name tells, which saves decoding the two that each field of a record has.
+        """
+        if accessor := _ACCESSOR.match(instance):
+            label, types_ = accessor.groups()
+            return any(
+                label in (constructor.labels or ())
+                for name, data in self.result.data_types.items()
+                if types_.startswith(name)
+                for constructor in data.constructors
+            )
+        return False
 
     def _interface_method(self, interface: str, method: str, type_: t.Type) -> None:
         """No dictionary of this class is ever built, so the instance's name stands for nothing."""

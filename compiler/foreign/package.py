@@ -19,11 +19,15 @@ from privity.engine.packages import Packages
 
 
 class ForeignModule(Struct, array_like=True):
-    """`imports` has the package key and the name of each module whose instances come with it."""
+    """`imports` has the package key and the name of each module whose instances come with it.
+
+    Unless it `is_complete`, it mentions a package that was not at hand.
+    """
 
     types: ModuleTypes
     exports: Exports
     imports: tuple[tuple[str, str], ...]
+    is_complete: bool
 
 
 class _Definitions(NamedTuple):
@@ -42,6 +46,7 @@ class Importer:
     ) -> None:
         self._packages, self._library_exports = packages, library_exports
         self._naming = Naming(packages, package_ids)
+        self._is_complete = True
         self._definitions: dict[tuple[PackageId, str], _Definitions] = {}
         self._modules: dict[tuple[PackageId, str], ForeignModule] = {}
 
@@ -57,6 +62,7 @@ class Importer:
 
     def _import(self, package_id: PackageId, name: str) -> ForeignModule:
         reader, own = self._defined(package_id, name)
+        self._is_complete = True
         metadata = reader.metadata
         if self._naming.is_library(package_id):
             exports = []
@@ -73,14 +79,16 @@ class Importer:
         }
         imports.discard((reader.result.package, name))
         outside = sorted(each for each in imports if each[0] != STANDARD_LIBRARY)
-        return ForeignModule(reader.result, tuple(dict.fromkeys(exports)), tuple(outside))
+        return ForeignModule(
+            reader.result, tuple(dict.fromkeys(exports)), tuple(outside), self._is_complete
+        )
 
     def _exists(self, package_id: PackageId, module: str) -> bool:
         """A DAR may leave out a package that only its metadata mentions."""
-        return (
-            package_id in self._packages
-            and escape_dotted(module) in self._packages.get(package_id).modules
-        )
+        if package_id not in self._packages:
+            self._is_complete = False
+            return False
+        return escape_dotted(module) in self._packages.get(package_id).modules
 
     def _defined(self, package_id: PackageId, name: str) -> _Definitions:
         if (package_id, name) not in self._definitions:

@@ -12,6 +12,7 @@ from privity.compiler.names import Name
 from privity.compiler.typed.interface import Class, ModuleTypes
 from privity.compiler.typed.types import STANDARD_LIBRARY
 from privity.engine.lf import definitions as d
+from privity.engine.lf import expressions as e
 from privity.engine.lf import types as t
 from privity.engine.lf.names import escape
 
@@ -24,8 +25,10 @@ def describe_module(
     exports: Exports,
     imports: Sequence[tuple[str, str]],
 ) -> Iterator[d.ValueDefinition]:
-    for name, type_ in _Description(environment, module).entries(exports, imports):
+    description = _Description(environment, module)
+    for name, type_ in description.entries(exports):
         yield d.ValueDefinition(escape(name), type_, terms.abort(type_, "undefined"))
+    yield description.imports(imports, exports)
 
 
 def _tagged(tag: str, content: t.Type = t.UNIT) -> t.Type:
@@ -47,9 +50,19 @@ class _Description:
     def __init__(self, environment: Environment, module: ModuleTypes) -> None:
         self._environment, self._module = environment, module
 
-    def entries(
-        self, exports: Exports, imports: Sequence[tuple[str, str]]
-    ) -> Iterator[tuple[str, t.Type]]:
+    def imports(self, imports: Sequence[tuple[str, str]], exports: Exports) -> d.ValueDefinition:
+        """It refers to each package that the metadata mentions, so that the DAR must hold them."""
+        imported = sorted({each for each in imports if each[0] != STANDARD_LIBRARY})
+        type_ = _sequence(_sequence(self._place(Name(*each, ""))) for each in imported)
+        value = terms.abort(type_, "undefined")
+        mentioned = dict(sorted({*imported, *(entity.target[:2] for entity in exports)}))
+        for package, module in mentioned.items():
+            identifier = self._environment.identifier(Name(package, module, "$$imports"))
+            if identifier.package_id != d.SELF and (other := self._environment.value(identifier)):
+                value = terms.let(terms.IGNORED, other.type, e.Val(identifier), value)
+        return d.ValueDefinition(escape("$$imports"), type_, value)
+
+    def entries(self, exports: Exports) -> Iterator[tuple[str, t.Type]]:
         for class_ in self._module.classes.values():
             yield from _describe_class(class_)
         for name, synonym in self._module.synonyms.items():
@@ -76,8 +89,6 @@ class _Description:
         if self._environment.key == STANDARD_LIBRARY:
             # Nobody imports the library from its Daml-LF: only its classes are looked at.
             return
-        imported = sorted({each for each in imports if each[0] != STANDARD_LIBRARY})
-        yield "$$imports", _sequence(_sequence(self._place(Name(*each, ""))) for each in imported)
         yield "$$explicitExports", t.UNIT
         for index, encoded in enumerate(self._exports(own)):
             yield f"$$explicitExport{index}", encoded

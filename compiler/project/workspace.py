@@ -1,5 +1,6 @@
 """Finds the projects around a folder: those of a `multi-package.yaml`, and the one behind a DAR."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,36 +16,45 @@ from privity.compiler.project.documents import Document
 from privity.compiler.project.errors import ProjectError
 
 
-def find_projects(place: Path, *, everything: bool = False) -> list[Project]:
+def find_projects(
+    place: Path, *, everything: bool = False, report: Callable[[str], None] = lambda _: None
+) -> list[Project]:
     """The project that `place` lies in, or all those of its workspace.
 
     A folder with a `multi-package.yaml` and no `daml.yaml` stands for all of its projects.
+    One that it lists and that is not there is passed over, with a warning to `report`.
     """
     if not place.exists():
         raise ProjectError(place, "there is no such folder", "`privity new` starts a project")
     place = place.resolve() if place.is_dir() else place.resolve().parent
     project, workspace = enclosing(place, PROJECT_FILE), enclosing(place, WORKSPACE_FILE)
     if workspace and (everything or (workspace == place and project != place)):
-        return [load_project(folder) for folder in _members(workspace, set())]
+        return [load_project(folder) for folder in _members(workspace, set(), report)]
     return [load_project(project or place)]
 
 
-def _members(workspace: Path, seen: set[Path]) -> list[Path]:
+def _members(workspace: Path, seen: set[Path], report: Callable[[str], None]) -> list[Path]:
     seen.add(workspace)
     document = Document(workspace / WORKSPACE_FILE)
 
     def listed(field: str, expected: str) -> list[Path]:
         folders = {written: within(workspace, written) for written in document.texts(field)}
+        present = [folder for folder in folders.values() if folder.exists()]
         for written, folder in folders.items():
-            if not (folder / expected).is_file():
+            # Workspaces often list folders that version control leaves out.
+            if present and folder not in present:
+                report(
+                    f"{workspace / WORKSPACE_FILE}: warning: skipping `{written}`: no such folder"
+                )
+            elif not (folder / expected).is_file():
                 raise document.error(
                     f"`{written}` has no {expected}", f"mend the entry in `{field}`"
                 )
-        return list(folders.values())
+        return present
 
     members = listed("packages", PROJECT_FILE)
     for nested in listed("projects", WORKSPACE_FILE):
-        members += [] if nested in seen else _members(nested, seen)
+        members += [] if nested in seen else _members(nested, seen, report)
     return list(dict.fromkeys(members))
 
 
@@ -73,7 +83,7 @@ class Producers:
             outputs = self._outputs[workspace] = {}
             # A fault in a project that is not asked for must not stop this build.
             with suppress(ProjectError):
-                for folder in _members(workspace, set()):
+                for folder in _members(workspace, set(), lambda _: None):
                     with suppress(ProjectError):
                         project = load_project(folder)
                         outputs[project.output] = project

@@ -4,14 +4,18 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
+from msgspec import msgpack
+
 from privity.compiler.diagnostics import did_you_mean, error_at
 from privity.compiler.foreign.package import Importer
+from privity.compiler.project.fingerprints import compiler_fingerprint, digest
 from privity.compiler.project.interfaces import Library, ModuleInterface, ModuleKey
 from privity.compiler.syntax import tree
 from privity.compiler.typed.types import STANDARD_LIBRARY
-from privity.engine.archive.decoder import decode_package
+from privity.engine.archive.decoder import decode_shared
 from privity.engine.archive.envelope import Archive
 from privity.engine.archive.stable_packages import stable_archive
+from privity.engine.cache import read_cache, write_cache
 from privity.engine.lf.stable import STABLE_MODULES
 from privity.engine.packages import Packages
 
@@ -41,7 +45,7 @@ class World:
         for archive in archives:
             if archive.id not in self.archives:
                 self.archives[archive.id] = archive
-                self.packages.add(decode_package(archive))
+                self.packages.add(decode_shared(archive))
 
     def module_names(self, key: str) -> Iterable[str]:
         library = self.libraries.get(key)
@@ -59,13 +63,23 @@ class World:
 
     def interface(self, module: ModuleKey) -> ModuleInterface | None:
         """None for a module of a foreign library that ours stands in for."""
-        if module not in self.interfaces and module[0] in self.archives:
-            foreign = self._importer.modules(module[0]).get(module[1])
-            if foreign:
-                self.interfaces[module] = ModuleInterface(
-                    foreign.types, foreign.exports, foreign.imports
-                )
+        is_unread = module not in self.interfaces and module[0] in self.archives
+        if is_unread and (foreign := self._foreign(*module)):
+            self.interfaces[module] = foreign
         return self.interfaces.get(module)
+
+    def _foreign(self, package_id: str, name: str) -> ModuleInterface | None:
+        """Reading Daml-LF takes far longer than loading what was read before."""
+        entry = digest(compiler_fingerprint(), *self.package_ids.values(), package_id, name)
+        if stored := read_cache("interfaces", entry):
+            return msgpack.decode(stored, type=ModuleInterface)
+        foreign = self._importer.modules(package_id).get(name)
+        if foreign is None:
+            return None
+        interface = ModuleInterface(foreign.types, foreign.exports, foreign.imports)
+        if foreign.is_complete:
+            write_cache("interfaces", entry, msgpack.encode(interface))
+        return interface
 
     @cached_property
     def _importer(self) -> Importer:

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from privity.engine.archive.decoder import decode_package
+from privity.engine.archive.decoder import decode_shared
 from privity.engine.archive.envelope import Archive, read_archive
 from privity.engine.archive.errors import DarParseError, InvalidDar, ZipBomb
 from privity.engine.archive.limits import MAX_DAR_BYTES, MAX_MANIFEST_BYTES, MAX_PACKAGE_BYTES
@@ -137,7 +137,7 @@ def write_dar(dar: Dar, sources: Mapping[str, bytes] | None = None) -> bytes:
 
 
 def _title(archive: Archive) -> str:
-    package = decode_package(archive)
+    package = decode_shared(archive)
     return f"{package.name}-{package.version}"
 
 

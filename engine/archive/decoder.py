@@ -6,7 +6,7 @@ definition is malformed, which a package that has been checked never is.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from privity.engine.archive import tables as fields
@@ -69,6 +69,12 @@ def decode_package(archive: Archive) -> Package:
         sources = _index("module", tables, outline.spans(fields.MODULES), (MODULE_NAME,))
     modules = _Lazy(sources, partial(_module, tables))
     return Package(archive.id, name, package_version, version, modules, upgrades, tables.imports)
+
+
+@lru_cache(maxsize=256)
+def decode_shared(archive: Archive) -> Package:
+    """For tools that meet the same packages again and again, as a build of many projects does."""
+    return decode_package(archive)
 
 
 def _imports(data: bytes, package: Outline) -> tuple[PackageId, ...]:

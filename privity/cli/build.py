@@ -3,6 +3,7 @@
 import argparse
 import gc
 import sys
+from functools import partial
 from pathlib import Path
 
 from privity.compiler.project.build import Builder
@@ -30,12 +31,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    projects = find_projects(arguments.project, everything=arguments.all)
+    report = partial(print, file=sys.stderr)
+    projects = find_projects(arguments.project, everything=arguments.all, report=report)
     if arguments.output and len(projects) != 1:
         raise PrivityError(f"-o names one file, but there are {len(projects)} packages to build")
     # Nearly all that a build allocates lives until it ends, so frequent collections only cost.
     gc.set_threshold(200_000, 20, 100)
-    builder = Builder(lambda line: print(line, file=sys.stderr))
+    builder = Builder(report)
     for project in projects:
         print(f"Built {builder.build(project, arguments.output).path}")
     return 0

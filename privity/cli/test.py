@@ -5,6 +5,7 @@ import gc
 import sys
 import time
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 from privity.compiler.project.workspace import find_projects
@@ -67,7 +68,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _selections(arguments: argparse.Namespace) -> Iterable[Selection]:
     if arguments.dar:
         return [selection.of_dar(arguments.dar, arguments.compat)]
-    projects = find_projects(arguments.project or Path(), everything=arguments.all)
+    report = partial(print, file=sys.stderr)
+    projects = find_projects(arguments.project or Path(), everything=arguments.all, report=report)
     return selection.of_projects(projects, arguments.files, arguments.compat)
 
 
