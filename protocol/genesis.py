@@ -16,7 +16,9 @@ MEDIATOR: Final = "mediator"
 OPERATOR: Final = "operator"
 SERVICES: Final = (OPERATOR, SEQUENCER, MEDIATOR)
 
-NodeName: TypeAlias = Annotated[str, msgspec.Meta(pattern=r"\A[a-z][a-z0-9_-]{0,62}\Z")]
+NODE_NAME_PATTERN: Final = r"\A[a-z][a-z0-9_-]{0,62}\Z"
+
+NodeName: TypeAlias = Annotated[str, msgspec.Meta(pattern=NODE_NAME_PATTERN)]
 PublicKey: TypeAlias = Annotated[bytes, msgspec.Meta(min_length=32, max_length=32)]
 Positive: TypeAlias = Annotated[int, msgspec.Meta(gt=0, le=2**50)]
 Compat: TypeAlias = Literal["paper", "canton"]

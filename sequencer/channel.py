@@ -1,6 +1,8 @@
 """A two-way stream of frames between a member and a sequencer: over TCP, or in one process."""
 
 import asyncio
+import os
+import ssl
 from collections import deque
 from typing import Final, Protocol
 
@@ -118,6 +120,20 @@ class LocalChannel:
             pipe.closed = True
             pipe.readable.set()
             pipe.writable.set()
+
+
+def cause_of(error: Exception) -> str:
+    """Why a connection failed, without the noise of the layers that it passed."""
+    match error:
+        case ssl.SSLCertVerificationError():
+            return f"its certificate is refused: {error.verify_message}"
+        case ssl.SSLError():
+            return f"the TLS handshake failed: {(error.reason or '').replace('_', ' ').lower()}"
+        case OSError(errno=int(number)) if number > 0:
+            return os.strerror(number)
+        case TimeoutError():
+            return str(error) or "no answer in time"
+    return str(error) or "the connection was closed"
 
 
 def _check_size(size: int, max_bytes: int) -> None:

@@ -38,7 +38,7 @@ class SequencerCore:
         self._unsaved = Unsaved()
         self._outbox: defaultdict[NodeId, list[Event]] = defaultdict(list)
         self._restore()
-        self._readers = self._current_readers()
+        self.readers = self._current_readers()
 
     def _restore(self) -> None:
         for time_us, payload in self.store.topology_changes():
@@ -92,6 +92,10 @@ class SequencerCore:
             if group.node == node and group.last_time_us > after_us
         )
 
+    def unread(self, node: NodeId) -> Group | None:
+        """The first group that `node` has not acknowledged."""
+        return self.next_group(node, self.acknowledged_us.get(node, 0))
+
     def topology_history(self, node: NodeId) -> Iterator[Group]:
         """Every topology change so far, as a chain of events of its own."""
         return _cut(node, self._topology_events())
@@ -99,17 +103,18 @@ class SequencerCore:
     def prunable(self, up_to_us: int) -> tuple[Position, NodeId | None]:
         """The last checkpoint up to a time that no member needs, and who holds it back."""
         limit_us, laggard = up_to_us, None
-        for node in sorted(self._readers):
-            unread = self.next_group(node, self.acknowledged_us.get(node, 0))
-            if unread is not None and self.acknowledged_us.get(node, 0) < limit_us:
-                limit_us, laggard = self.acknowledged_us.get(node, 0), node
+        for node in sorted(self.readers):
+            # A checkpoint never falls inside a group, so this spares the whole group.
+            unread = self.unread(node)
+            if unread is not None and unread.last_time_us <= limit_us:
+                limit_us, laggard = unread.last_time_us - 1, node
         return self.store.checkpoint(limit_us), laggard
 
     def _distribute(self, batch: Sequenced) -> None:
         shares: dict[NodeId, list[Envelope]] = {batch.sender: []}
         if (change := batch.topology_change) is not None:
             self._change_topology(batch.time_us, change)
-            shares.update((node, [*batch.envelopes]) for node in sorted(self._readers))
+            shares.update((node, [*batch.envelopes]) for node in sorted(self.readers))
         else:
             for envelope in batch.envelopes:
                 self._share(envelope, shares)
@@ -124,18 +129,18 @@ class SequencerCore:
         for depth, level in enumerate(envelope.recipients):
             shown = None if depth else envelope
             for node in level:
-                if node in self._readers and node not in served:
+                if node in self.readers and node not in served:
                     served.add(node)
                     shown = shown or Envelope(envelope.recipients[depth:], envelope.payload)
                     shares.setdefault(node, []).append(shown)
 
     def _change_topology(self, time_us: int, payload: bytes) -> None:
         readers = self._current_readers()
-        for newcomer in readers - self._readers:
+        for newcomer in readers - self.readers:
             if history := list(self._topology_events()):
                 self._outbox[newcomer] += history
                 self.last_event_us[newcomer] = history[-1].time_us
-        self._readers = readers
+        self.readers = readers
         self._unsaved.topology_changes.append((time_us, payload))
         self._note_certificate(payload)
 

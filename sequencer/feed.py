@@ -13,13 +13,21 @@ from privity.sequencer.store import Group
 
 class Feed:
     def __init__(
-        self, core: SequencerCore, key: SigningKey, channel: Channel, node: NodeId, after_us: int
+        self,
+        core: SequencerCore,
+        key: SigningKey,
+        channel: Channel,
+        node: NodeId,
+        after_us: int,
+        *,
+        follows: bool,
     ) -> None:
         self.channel = channel
         self._core = core
         self._key = key
         self._node = node
         self._sent_us = after_us
+        self.follows = follows
         self._lagging = asyncio.Event()
         self._lagging.set()
 

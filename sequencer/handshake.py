@@ -13,6 +13,7 @@ from privity.protocol.genesis import NodeName
 from privity.protocol.wire import Digest, Message, Microseconds, encode
 
 MAX_HANDSHAKE_BYTES: Final = 4096
+MAX_ANSWER_BYTES: Final = 1 << 20
 HANDSHAKE_TIMEOUT_S: Final = 10.0
 HEARTBEAT_BYTES: Final = 8
 HEARTBEAT_INTERVAL_S: Final = 1.0
@@ -40,6 +41,14 @@ class Hello(Message, frozen=True):
     time_us: Microseconds
 
 
+class MemberStatus(Message, frozen=True):
+    node: NodeName
+    # To this sequencer. A member may be following another.
+    connections: int
+    # For how long its oldest unacknowledged events have waited.
+    lag_us: Microseconds
+
+
 class Answer(Message, frozen=True):
     refusal: str | None
     clock_us: Microseconds
@@ -47,6 +56,8 @@ class Answer(Message, frozen=True):
     reached_us: Microseconds = 0
     # The member that kept pruning from going further.
     laggard: NodeName | None = None
+    # For an inspection: the member itself, or all if it is the operator or the sequencer.
+    members: tuple[MemberStatus, ...] = ()
 
 
 class Signed(Message, frozen=True):

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import Final, NamedTuple
 
-from privity.database import Database, DatabaseError, migrate
+from privity.database import Database, DatabaseError, migrate, schema_version
 from privity.protocol.crypto import digest
 from privity.protocol.envelope import EVERYONE, Event
 from privity.protocol.genesis import Genesis
@@ -45,17 +45,10 @@ class Journal:
         # Finds the delivery of an event by its time. A core with no shell has no signatures.
         self.signed_delivery: Callable[[int], bytes | None] = lambda time_us: None
         migrate(database, "journal", MIGRATIONS)
-        identity = (genesis.network_id, node)
-        rows = database.query("SELECT network_id, node, position_us FROM member")
-        if not rows:
-            rows = [(*identity, 0)]
-            database.execute("INSERT INTO member VALUES (?, ?, ?)", rows[0])
-        if tuple(rows[0][:2]) != identity:
-            raise DatabaseError(
-                f"the database belongs to node {rows[0][1]} of network {rows[0][0]},"
-                f" not to node {node} of network {genesis.network_id}"
-            )
-        self.position_us: int = rows[0][2]
+        if not database.query("SELECT node FROM member"):
+            database.execute("INSERT INTO member VALUES (?, ?, 0)", (genesis.network_id, node))
+        check_owner(database, genesis, node)
+        self.position_us: int = database.query("SELECT position_us FROM member")[0][0]
         self.topology = Topology(genesis)
         for time_us, payload in database.query("SELECT * FROM topology_changes ORDER BY 1"):
             self.topology.replay(payload, time_us)
@@ -90,6 +83,16 @@ class Journal:
 
     def save_position(self) -> None:
         self._database.execute("UPDATE member SET position_us = ?", (self.position_us,))
+
+
+def check_owner(database: Database, genesis: Genesis, node: str) -> None:
+    schema_version(database, "journal", len(MIGRATIONS))
+    for network_id, owner in database.query("SELECT network_id, node FROM member"):
+        if (network_id, owner) != (genesis.network_id, node):
+            raise DatabaseError(
+                f"the database belongs to node {owner} of network {network_id},"
+                f" not to node {node} of network {genesis.network_id}"
+            )
 
 
 def read_alarms(database: Database) -> list[Alarm]:

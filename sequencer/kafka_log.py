@@ -10,9 +10,12 @@ from typing import Any, Final
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka import errors as kafka_errors
 from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
+from aiokafka.conn import create_conn
 
 from privity.sequencer import kafka_topic
+from privity.sequencer.channel import cause_of
 from privity.sequencer.log import LogBroken, LogUnavailable, Record
+from privity.sequencer.tasks import stop_tasks
 
 _REQUEST_TIMEOUT_MS: Final = 5_000
 _OPEN_TIMEOUT_S: Final = 20.0
@@ -30,13 +33,17 @@ class KafkaAccess:
     sasl: tuple[str, str, str] | None = field(default=None, repr=False)
 
     def client_options(self) -> dict[str, Any]:
-        protocol = "SSL" if self.tls else "PLAINTEXT"
-        options = {
+        return self.connection_options() | {
             "bootstrap_servers": list(self.brokers),
-            "client_id": "privity",
-            "request_timeout_ms": _REQUEST_TIMEOUT_MS,
             "retry_backoff_ms": 50,
             "metadata_max_age_ms": 10_000,
+        }
+
+    def connection_options(self) -> dict[str, Any]:
+        protocol = "SSL" if self.tls else "PLAINTEXT"
+        options = {
+            "client_id": "privity",
+            "request_timeout_ms": _REQUEST_TIMEOUT_MS,
             "security_protocol": f"SASL_{protocol}" if self.sasl else protocol,
             "ssl_context": self.tls,
         }
@@ -55,12 +62,13 @@ class KafkaLog:
 
     async def open(self, *, create: bool) -> None:
         topic = self._access.topic
-        async with self.administration() as admin:
+        async with self._administration() as admin:
             if topic not in await admin.list_topics():
                 if not create:
                     raise LogBroken(f"the Kafka topic {topic} does not exist")
                 await kafka_topic.create(admin, topic, self._max_record_bytes)
-            if faults := await kafka_topic.faults(admin, topic, self._max_record_bytes):
+            faults, _ = await kafka_topic.review(admin, topic, self._max_record_bytes)
+            if faults:
                 raise LogBroken(f"the Kafka topic {topic} is unsafe: {'; '.join(faults)}")
         async with self._deadline(_OPEN_TIMEOUT_S):
             self._consumer = AIOKafkaConsumer(
@@ -73,14 +81,32 @@ class KafkaLog:
             await self._consumer.start()
 
     @contextlib.asynccontextmanager
-    async def administration(self) -> AsyncIterator[Any]:
+    async def _administration(self) -> AsyncIterator[Any]:
         admin = AIOKafkaAdminClient(**self._access.client_options())
         try:
             async with self._deadline(_OPEN_TIMEOUT_S):
-                await admin.start()
+                try:
+                    await admin.start()
+                except kafka_errors.KafkaConnectionError:
+                    await self._raise_cause()
+                    raise
                 yield admin
         finally:
             await admin.close()
+
+    async def _raise_cause(self) -> None:
+        """A client that cannot start does not say why, and a bare connection does."""
+        host, _, port = self._access.brokers[0].rpartition(":")
+        options = self._access.connection_options()
+        (await create_conn(host.strip("[]"), int(port), **options)).close()
+
+    async def review(self) -> tuple[list[str], int] | None:
+        """The topic's faults and its number of replicas. None if there is no topic yet."""
+        topic = self._access.topic
+        async with self._administration() as admin:
+            if topic not in await admin.list_topics():
+                return None
+            return await kafka_topic.review(admin, topic, self._max_record_bytes)
 
     async def bounds(self) -> tuple[int, int]:
         # Not the consumer's connection, on which these would queue behind a waiting fetch.
@@ -142,7 +168,7 @@ class KafkaLog:
                 return list(fetched[self._partition])
 
     async def prune(self, before_offset: int) -> None:
-        async with self.administration() as admin:
+        async with self._administration() as admin:
             await admin.delete_records({self._partition: RecordsToDelete(before_offset)})
 
     async def close(self) -> None:
@@ -159,10 +185,7 @@ class KafkaLog:
 
     def _unavailable(self, error: Exception) -> LogUnavailable:
         brokers = ", ".join(self._access.brokers)
-        if isinstance(error, kafka_errors.KafkaConnectionError):
-            return LogUnavailable(f"cannot reach Kafka at {brokers}")
-        cause = "no answer in time" if isinstance(error, TimeoutError) else error
-        return LogUnavailable(f"cannot use Kafka at {brokers}: {cause}")
+        return LogUnavailable(f"cannot reach Kafka at {brokers}: {cause_of(error)}")
 
     def _lost(self, offset: int) -> LogBroken:
         return LogBroken(
@@ -175,9 +198,6 @@ async def _stop(client: Any) -> None:
     if client is None:
         return
     stopping = asyncio.ensure_future(client.stop())
+    # A producer waits for what it has not sent, which may be for ever.
     await asyncio.wait([stopping], timeout=_CLOSE_TIMEOUT_S)
-    if stopping.done():
-        # Whatever went wrong, the client is of no further use.
-        stopping.cancelled() or stopping.exception()
-    else:
-        stopping.cancel()
+    await stop_tasks(stopping)

@@ -7,7 +7,7 @@ from aiokafka import errors as kafka_errors
 from aiokafka.admin import NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-_REPLICAS: Final = 3
+REPLICAS: Final = 3
 _REQUIRED: Final = {
     "cleanup.policy": "delete",
     "retention.ms": "-1",
@@ -20,13 +20,13 @@ _SEGMENT_BYTES: Final = 64 << 20
 
 
 async def create(admin: Any, topic: str, max_record_bytes: int) -> None:
-    replicas = min(_REPLICAS, len((await admin.describe_cluster())["brokers"]))
+    replicas = min(REPLICAS, len((await admin.describe_cluster())["brokers"]))
     settings = _REQUIRED | {
         "max.message.bytes": str(max_record_bytes),
         "segment.bytes": str(max(_SEGMENT_BYTES, max_record_bytes)),
         "min.insync.replicas": str(min(2, replicas)),
     }
-    if replicas < _REPLICAS:
+    if replicas < REPLICAS:
         # Kafka acknowledges from memory, which only replication makes durable.
         settings["flush.messages"] = "1"
     response = await admin.create_topics([NewTopic(topic, 1, replicas, topic_configs=settings)])
@@ -36,8 +36,8 @@ async def create(admin: Any, topic: str, max_record_bytes: int) -> None:
         raise kafka_errors.for_code(code)(*explanation)
 
 
-async def faults(admin: Any, topic: str, max_record_bytes: int) -> list[str]:
-    """What is unsafe about the topic, each with its remedy."""
+async def review(admin: Any, topic: str, max_record_bytes: int) -> tuple[list[str], int]:
+    """What is unsafe about the topic, each with its remedy, and its number of replicas."""
     partitions, settings = await _describe(admin, topic)
     found = [
         f"{name} is {settings[name]}, set it to {value}"
@@ -48,9 +48,10 @@ async def faults(admin: Any, topic: str, max_record_bytes: int) -> list[str]:
         found.append(f"it has {len(partitions)} partitions, use a topic with one")
     if int(settings["max.message.bytes"]) < max_record_bytes:
         found.append(f"max.message.bytes is too low, set it to {max_record_bytes}")
-    if int(settings["min.insync.replicas"]) < min(2, len(partitions[0]["replicas"])):
+    replicas = len(partitions[0]["replicas"])
+    if int(settings["min.insync.replicas"]) < min(2, replicas):
         found.append("min.insync.replicas is 1, set it to 2")
-    return found
+    return found, replicas
 
 
 async def _describe(admin: Any, topic: str) -> tuple[list[Any], dict[str, str]]:

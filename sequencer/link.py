@@ -4,6 +4,7 @@ import asyncio
 import os
 import ssl
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,11 +17,12 @@ from privity.protocol.topology import Topology
 from privity.protocol.topology_changes import Rotation, SignedChange, Statement
 from privity.protocol.wire import Malformed, decode, encode
 from privity.sequencer import submission
-from privity.sequencer.channel import READ_BUFFER_BYTES, Channel, StreamChannel
+from privity.sequencer.channel import READ_BUFFER_BYTES, Channel, StreamChannel, cause_of
 from privity.sequencer.delivery import open_delivery
 from privity.sequencer.handshake import (
     HANDSHAKE_TIMEOUT_S,
     HEARTBEAT_BYTES,
+    MAX_ANSWER_BYTES,
     MAX_HANDSHAKE_BYTES,
     Answer,
     Challenge,
@@ -132,18 +134,27 @@ class Link:
                     channel.close()
                     raise
         except (Malformed, ssl.SSLError) as error:
-            raise WrongSequencer(f"cannot use the sequencer at {route.name}: {error}") from error
+            cause = f"cannot use the sequencer at {route.name}: {cause_of(error)}"
+            raise WrongSequencer(cause) from error
         except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
-            raise SequencerUnreachable(
-                f"cannot reach the sequencer at {route.name}: {cause or 'no answer'}"
-            ) from error
+            cause = f"cannot reach the sequencer at {route.name}: {cause_of(error)}"
+            raise SequencerUnreachable(cause) from error
         return Connection(route.name, channel, answer, self, key)
+
+    async def connect_to_any(self, purpose: Purpose, time_us: int = 0) -> Connection:
+        """Try each sequencer once."""
+        for _ in self.routes[1:]:
+            with suppress(SequencerUnreachable):
+                return await self.connect(purpose, time_us)
+        return await self.connect(purpose, time_us)
 
     async def _greet(self, channel: Channel) -> tuple[bytes, bytes]:
         greeting = encode(Greeting(self._randomness(32)))
         channel.send(greeting)
-        data = await channel.receive(MAX_HANDSHAKE_BYTES)
+        try:
+            data = await channel.receive(MAX_HANDSHAKE_BYTES)
+        except ConnectionResetError:
+            raise ConnectionResetError("it hung up at once: do both sides agree on TLS?") from None
         challenge = decode(data, Challenge)
         if challenge.network_id != self.network_id:
             raise Malformed("it serves another network than the one of this node's genesis")
@@ -170,7 +181,7 @@ class Link:
 
 
 async def _receive_answer(channel: Channel, key: bytes, transcript: bytes) -> Answer:
-    proof = decode(await channel.receive(MAX_HANDSHAKE_BYTES), Signed)
+    proof = decode(await channel.receive(MAX_ANSWER_BYTES), Signed)
     if not proof.is_by(key, b"answer", transcript):
         raise Malformed("it does not hold the sequencer's signing key")
     answer = decode(proof.message, Answer)

@@ -13,7 +13,7 @@ from privity.protocol.keys import PrivateKeys
 from privity.sequencer.core import SequencerCore
 from privity.sequencer.embedded_log import wall_clock_us
 from privity.sequencer.feed import Feed
-from privity.sequencer.handshake import HEARTBEAT_INTERVAL_S
+from privity.sequencer.handshake import HEARTBEAT_INTERVAL_S, MemberStatus
 from privity.sequencer.limits import Allowance, MemberLimits
 from privity.sequencer.log import LogBroken, LogUnavailable, OrderingLog
 from privity.sequencer.ordering import record_hash
@@ -114,6 +114,16 @@ class Sequencer:
         while self.core.position.next_offset < end:
             self._processed.clear()
             await self._processed.wait()
+
+    def status(self, asker: NodeId) -> tuple[MemberStatus, ...]:
+        """A participant or the mediator is told only of itself."""
+        readers = self.core.readers
+        return tuple(map(self._member_status, [asker] if asker in readers else sorted(readers)))
+
+    def _member_status(self, node: NodeId) -> MemberStatus:
+        unread = self.core.unread(node)
+        lag_us = self.now_us - unread.last_time_us if unread else 0
+        return MemberStatus(node, sum(feed.follows for feed in self.feeds.get(node, ())), lag_us)
 
     async def prune(self, up_to_us: int) -> tuple[int, NodeId | None]:
         """Returns the time reached, and the member that kept it from going further."""

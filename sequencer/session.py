@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from typing import Final
+from typing import Any, Final
 
 from privity.errors import PrivityError
 from privity.protocol.envelope import NodeId
@@ -79,7 +79,8 @@ class _Session:
             _logger.warning("refused a connection: %s", refusal)
             self._answer(refusal=refusal)
         elif hello.purpose == "prune":
-            self._answer(*await self._sequencer.prune(hello.time_us))
+            reached_us, laggard = await self._sequencer.prune(hello.time_us)
+            self._answer(reached_us, laggard=laggard)
         else:
             await self._stream(hello)
 
@@ -115,22 +116,27 @@ class _Session:
             return f"the events that {node} needs are pruned: restore a newer backup of it"
         return None
 
-    def _answer(
-        self, reached_us: int = 0, laggard: NodeId | None = None, refusal: str | None = None
-    ) -> None:
-        answer = Answer(refusal, self._sequencer.now_us, reached_us, laggard)
+    def _answer(self, reached_us: int = 0, *, refusal: str | None = None, **details: Any) -> None:
+        answer = Answer(refusal, self._sequencer.now_us, reached_us, **details)
         self._channel.send(signed(answer, self._key, b"answer", self._transcript))
+
+    def _open_feed(self, hello: Hello) -> Feed:
+        core, node = self._core, hello.node
+        last_event_us = core.last_event_us.get(node, 0)
+        if hello.purpose == "follow":
+            self._answer(last_event_us)
+            return Feed(core, self._key, self._channel, node, hello.time_us, follows=True)
+        feed = Feed(core, self._key, self._channel, node, last_event_us, follows=False)
+        history = list(core.topology_history(node))
+        members = self._sequencer.status(node)
+        self._answer(history[-1].last_time_us if history else 0, members=members)
+        for group in history:
+            feed.send(group)
+        return feed
 
     async def _stream(self, hello: Hello) -> None:
         node, feeds = hello.node, self._sequencer.feeds[hello.node]
-        last_event_us = self._core.last_event_us.get(node, 0)
-        follows = hello.purpose == "follow"
-        after_us = hello.time_us if follows else last_event_us
-        feed = Feed(self._core, self._key, self._channel, node, after_us)
-        history = [] if follows else list(self._core.topology_history(node))
-        self._answer(history[-1].last_time_us if history else last_event_us if follows else 0)
-        for group in history:
-            feed.send(group)
+        feed = self._open_feed(hello)
         feeds.append(feed)
         # The oldest give way: they may be left over from a member that has lost its network.
         for surplus in feeds[: -self._sequencer.limits.connections]:

@@ -21,9 +21,13 @@ COMMANDS: dict[str, str] = {
     # Networks
     "sandbox": "Run a whole network on this machine.",
     "network": "Found a network: write a folder for each of its nodes.",
-    "participant": "Run a participant node.",
+    "participant": "Run a participant node, or list its alarms.",
     "sequencer": "Run a sequencer node, or prune its ordering log.",
-    "mediator": "Run a mediator node.",
+    "mediator": "Run a mediator node, or list its alarms.",
+    "topology": "Show or change a network's members, keys, hosts and vetted packages.",
+    "keys": "Encrypt a node's key file, or delete its retired keys.",
+    "status": "Show whether nodes are connected and up to date.",
+    "doctor": "Check a node's settings, database and connections.",
     # A running ledger
     # Evidence
 }

@@ -2,6 +2,7 @@
 
 import argparse
 
+from privity.cli.alarms import add_alarms
 from privity.cli.node_options import add_run, daemon_node
 from privity.config.settings import MediatorSettings
 from privity.daemons.mediator import run_mediator
@@ -9,7 +10,9 @@ from privity.daemons.process import run_until_stopped
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_run(parser.add_subparsers(metavar="ACTION", required=True), _run_daemon)
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    add_run(actions, _run_daemon)
+    add_alarms(actions)
 
 
 def run(arguments: argparse.Namespace) -> int:

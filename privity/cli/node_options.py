@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -99,6 +100,11 @@ def network_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
         "decision_timeout_us": arguments.timeout,
     }
     return {name: value for name, value in given.items() if value}
+
+
+def format_time(time_us: int) -> str:
+    moment = datetime.fromtimestamp(0, UTC) + timedelta(microseconds=time_us)
+    return moment.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
 def addresses(text: str) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import argparse
 
+from privity.cli.alarms import add_alarms
 from privity.cli.node_options import add_dars, add_run, daemon_node
 from privity.config.settings import ParticipantSettings
 from privity.daemons.participant import run_participant
@@ -11,6 +12,7 @@ from privity.daemons.process import run_until_stopped
 def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
     add_dars(add_run(actions, _run_daemon), "upload and vet this DAR at the start; repeatable")
+    add_alarms(actions)
 
 
 def run(arguments: argparse.Namespace) -> int:

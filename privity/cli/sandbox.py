@@ -17,7 +17,7 @@ from privity.cli.node_options import (
     whole_number,
 )
 from privity.config.files import ConfigError, hold_folder, write_atomically
-from privity.daemons.process import announce, run_until_stopped, start_logging
+from privity.daemons.process import STOP_SIGNALS, announce, run_until_stopped, start_logging
 from privity.participant.api.settings import Ports
 from privity.sandbox.options import DEFAULT_PORTS, LOOPBACK, SandboxOptions
 from privity.sandbox.processes import ProcessNetwork
@@ -86,8 +86,14 @@ async def _run_here(options: SandboxOptions, port_file: Path | None) -> None:
 
 
 def _run_processes(options: SandboxOptions, port_file: Path | None) -> None:
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, signal.default_int_handler)
+    def interrupt(*_: object) -> None:
+        # A second signal must not cut short the orderly stop.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in STOP_SIGNALS:
+        signal.signal(number, interrupt)
     with suppress(KeyboardInterrupt), ProcessNetwork(options) as network:
         _report(network.ports, port_file)
         while True:

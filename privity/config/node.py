@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Final, Generic, TypeVar
+from typing import TYPE_CHECKING, Final, Generic, TypeVar, cast
 
 from privity.config.files import ConfigError
 from privity.config.key_file import KeyFile
@@ -16,8 +16,8 @@ from privity.config.settings import (
     SequencerSettings,
     split_address,
 )
-from privity.config.tls import client_context
-from privity.database import SqliteDatabase
+from privity.config.tls import client_context, own_server_context
+from privity.database import Database, SqliteDatabase
 from privity.protocol.genesis import SERVICES, Parameters
 from privity.sequencer.embedded_log import EmbeddedLog
 from privity.sequencer.link import Link, Route, tcp_route
@@ -76,6 +76,21 @@ def member_link(node: Node[MemberSettings], routes: Sequence[Route] = ()) -> Lin
         tls = client_context(sequencers.tls)
         routes = [tcp_route(*split_address(address), tls) for address in sequencers.addresses]
     return Link(node.genesis, node.keys, routes, refresh_keys=node.key_file.refresh)
+
+
+def tool_link(node: Node[NodeSettings]) -> Link:
+    """For a command that acts as this node, whatever its role."""
+    settings = node.settings
+    if not isinstance(settings, SequencerSettings):
+        return member_link(cast(Node[MemberSettings], node))
+    host, port = split_address(settings.listen)
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    tls = own_server_context() if settings.tls else None
+    return Link(node.genesis, node.keys, [tcp_route(host, port, tls)])
+
+
+def node_database(node: Node[NodeSettings], *, read_only: bool = False) -> Database:
+    return SqliteDatabase(node.database_file, read_only=read_only)
 
 
 def ordering_log(node: Node[SequencerSettings], *, read_only: bool = False) -> OrderingLog:

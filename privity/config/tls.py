@@ -19,6 +19,16 @@ def client_context(settings: ClientTls | None) -> ssl.SSLContext | None:
     return context
 
 
+def own_server_context() -> ssl.SSLContext:
+    """For a sequencer's tools on its own machine, whose address its certificate may not name.
+
+    The certificate goes unchecked. The sequencer still proves itself with its signing key.
+    """
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    return context
+
+
 def server_context(settings: TlsSettings | None) -> ssl.SSLContext | None:
     if settings is None:
         return None

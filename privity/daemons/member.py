@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from privity.config.files import hold_folder
-from privity.config.node import Node
+from privity.config.node import Node, node_database
 from privity.config.settings import MemberSettings
-from privity.database import Database, SqliteDatabase
+from privity.database import Database
 from privity.protocol.member import MemberCore
 from privity.sequencer.journal import Journal
 from privity.sequencer.link import Link
@@ -15,7 +15,7 @@ from privity.sequencer.shell import Shell
 
 @contextmanager
 def open_database(node: Node[MemberSettings]) -> Iterator[Database]:
-    with hold_folder(node.data_dir), closing(SqliteDatabase(node.database_file)) as database:
+    with hold_folder(node.data_dir), closing(node_database(node)) as database:
         yield database
 
 

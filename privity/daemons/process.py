@@ -17,6 +17,7 @@ from privity.sequencer.tasks import run_together
 
 # A daemon prints one line that starts with this, once it serves. Its log goes to standard error.
 READY: Final = "ready:"
+STOP_SIGNALS: Final = (signal.SIGTERM, signal.SIGINT)
 
 
 def announce(what: str) -> None:
@@ -42,7 +43,7 @@ def run_until_stopped(main: Coroutine[Any, Any, None], *, stop_at_eof: bool = Fa
 
     async def supervise() -> None:
         stop, loop = asyncio.Event(), asyncio.get_running_loop()
-        for number in (signal.SIGTERM, signal.SIGINT):
+        for number in STOP_SIGNALS:
             loop.add_signal_handler(number, stop.set)
         if stop_at_eof:
             threading.Thread(target=_terminate_at_eof, daemon=True).start()

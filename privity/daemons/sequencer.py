@@ -2,17 +2,15 @@
 
 import asyncio
 import ipaddress
-import os
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 
 from privity.config.files import ConfigError, hold_folder
-from privity.config.node import Node, ordering_log
+from privity.config.node import Node, node_database, ordering_log
 from privity.config.settings import SequencerSettings, split_address
 from privity.config.tls import server_context
 from privity.daemons.process import announce
-from privity.database import SqliteDatabase
-from privity.sequencer.channel import READ_BUFFER_BYTES, StreamChannel
+from privity.sequencer.channel import READ_BUFFER_BYTES, StreamChannel, cause_of
 from privity.sequencer.core import SequencerCore
 from privity.sequencer.service import Sequencer
 from privity.sequencer.session import Sessions
@@ -28,7 +26,7 @@ async def run_sequencer(node: Node[SequencerSettings]) -> None:
 async def open_sequencer(node: Node[SequencerSettings]) -> AsyncIterator[Sequencer]:
     async with AsyncExitStack() as stack:
         stack.enter_context(hold_folder(node.data_dir))
-        database = stack.enter_context(closing(SqliteDatabase(node.database_file)))
+        database = stack.enter_context(closing(node_database(node)))
         core = SequencerCore(database, node.genesis, node.log_key)
         log = ordering_log(node)
         stack.push_async_callback(log.close)
@@ -51,7 +49,7 @@ async def listen(sequencer: Sequencer, settings: SequencerSettings) -> AsyncIter
             limit=READ_BUFFER_BYTES,
         )
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        cause = cause_of(error)
         raise ConfigError(f"the sequencer cannot listen on {settings.listen}: {cause}") from error
     try:
         yield
