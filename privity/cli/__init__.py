@@ -19,6 +19,7 @@ COMMANDS: dict[str, str] = {
     "test": "Run the scripts of a Daml project or a DAR.",
     "dar": "Validate or inspect a DAR.",
     # Networks
+    "demo": "Show a private, atomic swap across four participants.",
     "sandbox": "Run a whole network on this machine.",
     "network": "Found a network: write a folder for each of its nodes.",
     "participant": "Run a participant node, or list its alarms.",
@@ -30,6 +31,7 @@ COMMANDS: dict[str, str] = {
     "doctor": "Check a node's settings, database and connections.",
     # A running ledger
     # Evidence
+    "bench": "Measure throughput, latency and cost.",
 }
 
 

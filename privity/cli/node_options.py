@@ -60,7 +60,7 @@ def add_dars(parser: argparse.ArgumentParser, summary: str) -> None:
     )
 
 
-def add_network_options(parser: argparse.ArgumentParser) -> None:
+def add_kafka(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--kafka",
         metavar="HOST:PORT",
@@ -68,6 +68,10 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
         default=(),
         help="order through these brokers, separated by commas (default: the embedded log)",
     )
+
+
+def add_network_options(parser: argparse.ArgumentParser) -> None:
+    add_kafka(parser)
     parser.add_argument(
         "--compat",
         choices=("paper", "canton"),

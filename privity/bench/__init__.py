@@ -1,0 +1,1 @@
+"""`privity bench`: measurements on the example swap."""

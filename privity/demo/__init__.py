@@ -1,0 +1,1 @@
+"""`privity demo`: the swap of `examples/swap`, on a network of daemons."""
