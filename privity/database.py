@@ -34,9 +34,11 @@ class Database(Protocol):
 
 
 class SqliteDatabase:
-    """With no `path`, the database lives in memory."""
+    """With no `path`, the database lives in memory. `pragmas` run before the file is made."""
 
-    def __init__(self, path: Path | None, *, read_only: bool = False) -> None:
+    def __init__(
+        self, path: Path | None, *, read_only: bool = False, pragmas: Sequence[str] = ()
+    ) -> None:
         self._name = str(path) if path else "in memory"
         address = path.resolve().as_uri() if path else "file::memory:"
         try:
@@ -49,6 +51,8 @@ class SqliteDatabase:
         except sqlite3.Error as error:
             raise self._failure(error) from error
         if not read_only:
+            for pragma in pragmas:
+                self.execute(f"PRAGMA {pragma}")
             self.execute("PRAGMA journal_mode = WAL")
             self.execute("PRAGMA synchronous = FULL")
 

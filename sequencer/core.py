@@ -86,11 +86,9 @@ class SequencerCore:
         """The first group of `node` that has an event later than `after_us`."""
         if after_us >= self.last_event_us.get(node, 0):
             return None
-        return self.store.next_group(node, after_us) or next(
-            group
-            for group in self._unsaved.groups
-            if group.node == node and group.last_time_us > after_us
-        )
+        own = (group for group in self._unsaved.groups if group.node == node)
+        unsaved = (group for group in own if group.last_time_us > after_us)
+        return self.store.next_group(node, after_us) or next(unsaved, None)
 
     def unread(self, node: NodeId) -> Group | None:
         """The first group that `node` has not acknowledged."""

@@ -14,8 +14,10 @@ _MIGRATIONS: Final = [
         " append_time_us BIGINT NOT NULL, data BLOB NOT NULL)"
     ]
 ]
-_PAGE_RECORDS: Final = 256
-_PAGE_BYTES: Final = 4 << 20
+# Large pages suit large rows, and the file shrinks as it is pruned.
+LOG_PRAGMAS: Final = ("page_size = 16384", "auto_vacuum = FULL", "wal_autocheckpoint = 256")
+_RUN_RECORDS: Final = 256
+_RUN_BYTES: Final = 4 << 20
 
 
 def wall_clock_us() -> int:
@@ -65,28 +67,30 @@ class EmbeddedLog:
         rows = self._database.query(
             "SELECT position, append_time_us, data FROM ordering_log"
             " WHERE position BETWEEN ? AND ? ORDER BY position",
-            (offset, self._page_end(offset)),
+            (offset, self._run_end(offset)),
         )
         if [row[0] for row in rows] != list(range(offset, offset + max(len(rows), 1))):
             raise LogBroken(f"the embedded ordering log lacks records from offset {offset} on")
         return [Record(*row) for row in rows]
 
-    def _page_end(self, offset: int) -> int:
+    def _run_end(self, offset: int) -> int:
         sizes = self._database.query(
             "SELECT position, LENGTH(data) FROM ordering_log WHERE position >= ?"
             " ORDER BY position LIMIT ?",
-            (offset, _PAGE_RECORDS),
+            (offset, _RUN_RECORDS),
         )
         last, total = offset, 0
         for position, size in sizes:
             last, total = position, total + size
-            if total >= _PAGE_BYTES:
+            if total >= _RUN_BYTES:
                 break
         return last
 
     async def prune(self, before_offset: int) -> None:
-        self._database.execute("DELETE FROM ordering_log WHERE position < ?", (before_offset,))
-        self._database.execute("VACUUM")
+        while (first := (await self.bounds())[0]) < min(before_offset, self._end - 1):
+            end = min(before_offset, self._end - 1, self._run_end(first) + 1)
+            self._database.execute("DELETE FROM ordering_log WHERE position < ?", (end,))
+            await asyncio.sleep(0)
         self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     async def close(self) -> None:

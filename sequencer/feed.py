@@ -51,6 +51,9 @@ class Feed:
         while True:
             await self._lagging.wait()
             await self.channel.drain()
+            if self._sent_us < self._core.store.pruned_up_to_us(self._node):
+                # The handshake of the next connection tells the member so.
+                raise ConnectionAbortedError("what the member needs has been pruned")
             group = self._core.next_group(self._node, self._sent_us)
             if group is None:
                 self._lagging.clear()

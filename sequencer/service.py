@@ -60,6 +60,8 @@ class Sequencer:
         self._submitted = asyncio.Event()
         self._appended = asyncio.Event()
         self._processed = asyncio.Event()
+        self._pruning = asyncio.Lock()
+        self._pruned_to_offset = 0
 
     @property
     def now_us(self) -> int:
@@ -127,12 +129,16 @@ class Sequencer:
 
     async def prune(self, up_to_us: int) -> tuple[int, NodeId | None]:
         """Returns the time reached, and the member that kept it from going further."""
-        self.core.save()
-        checkpoint, laggard = self.core.prunable(up_to_us)
-        if checkpoint.next_offset:
-            self.core.store.prune(checkpoint)
-            # The last record read stays, to be compared at the next start.
-            await self._log.prune(checkpoint.next_offset - 1)
+        async with self._pruning:
+            self.core.save()
+            checkpoint, laggard = self.core.prunable(up_to_us)
+            if checkpoint.next_offset > self._pruned_to_offset:
+                # In small steps, so that sequencing goes on meanwhile.
+                while self.core.store.prune_towards(checkpoint):
+                    await asyncio.sleep(0)
+                # The last record read stays, to be compared at the next start.
+                await self._log.prune(checkpoint.next_offset - 1)
+                self._pruned_to_offset = checkpoint.next_offset
         return checkpoint.time_us, laggard
 
     async def _read_forever(self) -> None:

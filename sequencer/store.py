@@ -26,7 +26,10 @@ _MIGRATIONS: Final = [
         "CREATE INDEX event_groups_by_node ON event_groups (node, last_time_us)",
     ]
 ]
+# Large pages suit large rows, and the file shrinks as it is pruned.
+STORE_PRAGMAS: Final = ("page_size = 32768", "auto_vacuum = FULL", "wal_autocheckpoint = 256")
 _PAGE_ROWS: Final = 256
+_PRUNE_CHECKPOINTS: Final = 4
 
 
 class Group(NamedTuple):
@@ -117,17 +120,27 @@ class SequencerStore:
                 if fresh := used.take_unsaved():
                     database.execute("INSERT INTO used_ids VALUES (?, ?, ?)", (node, *fresh))
 
-    def prune(self, up_to: Position) -> None:
-        """Forget the events up to a checkpoint, and give their space back."""
+    def prune_towards(self, target: Position) -> bool:
+        """Forget the events of the oldest few checkpoints. True if more remain before `target`."""
         database = self._database
+        *_, (next_offset, time_us) = database.query(
+            "SELECT next_offset, time_us FROM checkpoints WHERE next_offset <= ?"
+            " ORDER BY next_offset LIMIT ?",
+            (target.next_offset, _PRUNE_CHECKPOINTS),
+        )
         with database.transaction():
             database.execute(
                 "UPDATE members SET pruned_up_to_us = COALESCE((SELECT MAX(last_time_us)"
                 " FROM event_groups WHERE node = members.node AND last_time_us <= ?),"
                 " pruned_up_to_us)",
-                (up_to.time_us,),
+                (time_us,),
             )
-            database.execute("DELETE FROM event_groups WHERE last_time_us <= ?", (up_to.time_us,))
-            database.execute("DELETE FROM checkpoints WHERE next_offset < ?", (up_to.next_offset,))
-        database.execute("VACUUM")
-        database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            database.execute(
+                "DELETE FROM event_groups"
+                " WHERE node IN (SELECT node FROM members) AND last_time_us <= ?",
+                (time_us,),
+            )
+            database.execute("DELETE FROM checkpoints WHERE next_offset < ?", (next_offset,))
+        if next_offset == target.next_offset:
+            database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        return bool(next_offset < target.next_offset)

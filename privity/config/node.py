@@ -19,9 +19,10 @@ from privity.config.settings import (
 from privity.config.tls import client_context, own_server_context
 from privity.database import Database, SqliteDatabase
 from privity.protocol.genesis import SERVICES, Parameters
-from privity.sequencer.embedded_log import EmbeddedLog
+from privity.sequencer.embedded_log import LOG_PRAGMAS, EmbeddedLog
 from privity.sequencer.link import Link, Route, tcp_route
 from privity.sequencer.log import OrderingLog
+from privity.sequencer.store import STORE_PRAGMAS
 from privity.sequencer.submission import max_submission_bytes
 
 if TYPE_CHECKING:
@@ -90,13 +91,15 @@ def tool_link(node: Node[NodeSettings]) -> Link:
 
 
 def node_database(node: Node[NodeSettings], *, read_only: bool = False) -> Database:
-    return SqliteDatabase(node.database_file, read_only=read_only)
+    pragmas = STORE_PRAGMAS if isinstance(node.settings, SequencerSettings) else ()
+    return SqliteDatabase(node.database_file, read_only=read_only, pragmas=pragmas)
 
 
 def ordering_log(node: Node[SequencerSettings], *, read_only: bool = False) -> OrderingLog:
     if node.settings.kafka is not None:
         return kafka_log(node.settings.kafka, node.genesis.parameters)
-    return EmbeddedLog(SqliteDatabase(node.data_dir / LOG_FILE, read_only=read_only))
+    path = node.data_dir / LOG_FILE
+    return EmbeddedLog(SqliteDatabase(path, read_only=read_only, pragmas=LOG_PRAGMAS))
 
 
 def kafka_log(settings: Kafka, parameters: Parameters) -> "KafkaLog":

@@ -64,6 +64,8 @@ class LocalNetwork:
         sequencer = Sequencer(core, log, keys[SEQUENCER])
         await sequencer.open()
         self._spawn(sequencer.run())
+        if not options.kafka:
+            self._spawn(_keep_pruned(sequencer))
         route = await self._stack.enter_async_context(local_route(sequencer))
         self._drive(build_mediator(self._memory(), Link(genesis, keys[MEDIATOR], [route])))
         api = participant_defaults(options.settings).api
@@ -121,6 +123,13 @@ class LocalNetwork:
 
     def _memory(self) -> Database:
         return self._stack.enter_context(closing(SqliteDatabase(None)))
+
+
+async def _keep_pruned(sequencer: Sequencer) -> None:
+    """In memory no node is ever restored, so nobody needs an event twice."""
+    while True:
+        await asyncio.sleep(1)
+        await sequencer.prune(sequencer.now_us)
 
 
 @asynccontextmanager

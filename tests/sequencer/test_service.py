@@ -216,11 +216,11 @@ async def test_pruning_shrinks_the_log_and_everything_resumes(tmp_path, brokers)
     member, folder = Member(tmp_path / "p1"), tmp_path / "sequencer"
     async with sequencer_at(folder) as service, running(member.shell().run()):
         for count in range(1, 4):
-            member.send(bytes(300_000), "p1")
+            member.send(bytes(3_000_000), "p1")
             await member.settle(count)
         while (await service.prune(wall_clock_us()))[1] is not None:
             await asyncio.sleep(0.2)
-    assert sum(path.stat().st_size for path in folder.glob("*.db*")) < 300_000
+    assert sum(path.stat().st_size for path in folder.glob("*.db*")) < 1_000_000
     await send_one(tmp_path, member)
     async with sequencer_at(folder):
         with pytest.raises(MemberRefused, match="pruned"):
