@@ -94,6 +94,8 @@ def _infer_head(checker: Checker, head: tree.Expression, scope: Scope) -> refere
     match head:
         case tree.Projection():
             return infer_projection(checker, head, scope)
+        case tree.List(_, []):
+            return references.empty_list()
         case tree.ConsConstructor():
             return references.cons(scope)
         case tree.TupleConstructor(_, size):

@@ -10,8 +10,15 @@ from privity.compiler.typed import core
 from privity.compiler.typed import types as t
 from privity.compiler.typed.interface import Constructor, DataType
 
+DICTIONARY_LABEL = "$dictionary"
+
 # Its unit is no part of the language: DA.Time has functions to convert it.
 _RELATIVE_TIME = Name(t.STANDARD_LIBRARY, "DA.Time.Types", "RelTime")
+
+
+def dictionary_count(constructor: Constructor) -> int:
+    """A constructor's constraints are its first fields."""
+    return sum(label.startswith(DICTIONARY_LABEL) for label in constructor.labels or ())
 
 
 def field_types(data: DataType, constructor: Constructor, type_: t.Con) -> list[t.Type]:

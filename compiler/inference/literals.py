@@ -1,6 +1,7 @@
 """Literals, in expressions and in patterns."""
 
 from privity.compiler.inference.checker import Checker, Scope
+from privity.compiler.inference.kinds import LARGEST_SCALE
 from privity.compiler.inference.placeholders import BROKEN, Decimal
 from privity.compiler.inference.printing import show
 from privity.compiler.inference.unification import resolve
@@ -56,6 +57,8 @@ def check_decimal_scales(checker: Checker) -> None:
 
 
 def _check_fit(checker: Checker, decimal: Decimal, scale: int) -> None:
+    if scale > LARGEST_SCALE:
+        checker.error(decimal.span, f"no number has a scale over {LARGEST_SCALE}")
     whole, _, fraction = decimal.name.lstrip("-").partition(".")
     for digits, most, place in (
         (whole.lstrip("0"), _NUMERIC_DIGITS - scale, "before"),

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from privity.compiler.diagnostics import Span
 from privity.compiler.inference import library_names
 from privity.compiler.inference.checker import Checker, Origin, Scope, target
-from privity.compiler.inference.fields import field_types, variable_pattern
+from privity.compiler.inference.fields import dictionary_count, field_types, variable_pattern
 from privity.compiler.inference.kinds import read_open_type
 from privity.compiler.inference.literals import check_literal
 from privity.compiler.inference.placeholders import Builder, LiteralPattern
+from privity.compiler.inference.polymorphism import implied
 from privity.compiler.inference.printing import count
 from privity.compiler.inference.records import declared_labels
 from privity.compiler.inference.references import use
@@ -160,21 +161,30 @@ def _constructor(
 ) -> core.Pattern:
     found = checker.environment.constructor(target(name))
     declaration = found[1] if found else checker.environment.pattern_synonym(target(name))
+    hidden = dictionary_count(found[1]) if found else 0
     if declaration is None:
         checker.error(span, f"the pattern `{name}` is defined in terms of itself")
-    elif len(declaration.fields) != len(arguments):
-        fields = count(len(declaration.fields), "field")
+    elif len(declaration.fields) - hidden != len(arguments):
+        fields = count(len(declaration.fields) - hidden, "field")
         checker.error(span, f"`{name}` has {fields}, but this pattern gives it {len(arguments)}")
     elif found:
         data, constructor = found
         type_ = t.Con(data.name, tuple([scope.unknown(each.kind) for each in data.parameters]))
         checker.expect(type_, expected, span, _WHAT)
-        patterns = _check_all(checker, arguments, field_types(data, constructor, type_), scope)
+        types = field_types(data, constructor, type_)
+        patterns = [_dictionary(checker, each, scope) for each in types[:hidden]]
+        patterns += _check_all(checker, arguments, types[hidden:], scope)
         return core.ConstructorPattern(data, constructor, type_, patterns)
     else:
         return _synonym(checker, span, target(name), arguments, expected, scope)
     _check_stray(checker, arguments, scope)
     return core.WildcardPattern()
+
+
+def _dictionary(checker: Checker, constraint: t.Type, scope: Scope) -> core.Pattern:
+    name = checker.fresh_name("d")
+    scope.givens = (*implied(checker.environment, constraint, core.Local(name)), *scope.givens)
+    return variable_pattern(name, constraint)
 
 
 def _synonym(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from privity.compiler.diagnostics import Span, did_you_mean
 from privity.compiler.inference import library_names
 from privity.compiler.inference.checker import Checker, Origin, Scope, target
-from privity.compiler.inference.fields import find_field
+from privity.compiler.inference.fields import dictionary_count, find_field
 from privity.compiler.inference.placeholders import BROKEN
 from privity.compiler.inference.polymorphism import instantiate
 from privity.compiler.inference.references import Typed, look_up
@@ -60,6 +60,7 @@ def declared_labels(
     if declaration is None:
         return ()
     labels = declaration.labels or [str(each + 1) for each in range(len(declaration.fields))]
+    labels = labels[dictionary_count(found[1]) :] if found else labels
     for label, span in written:
         if label not in labels:
             hint = did_you_mean(label, labels)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from privity.compiler.diagnostics import Span
 from privity.compiler.inference.checker import Checker, Origin, Scope
 from privity.compiler.inference.environment import Environment
-from privity.compiler.inference.fields import field_types, find_field
+from privity.compiler.inference.fields import dictionary_count, field_types, find_field
 from privity.compiler.inference.placeholders import BROKEN, Builder, Generic
 from privity.compiler.inference.polymorphism import subsume
 from privity.compiler.names import Name
@@ -57,6 +57,13 @@ def use(
     return subsume(checker, value, found, expected, origin, scope, f"the `{name.text}` in scope")
 
 
+def empty_list() -> Typed:
+    item = t.Var("a", t.STAR)
+    return Generic("", lambda types: core.List(types[0], [])), t.Forall(
+        (item,), (), t.list_type(item)
+    )
+
+
 def cons(scope: Scope) -> Typed:
     item = scope.unknown()
     parameters: list[t.Type] = [item, t.list_type(item)]
@@ -97,8 +104,10 @@ def _constructor(data: DataType, constructor: Constructor) -> Typed:
             "", parameters, lambda given: core.Construct(data, constructor, result, given)
         )
 
-    body = t.function_type(constructor.fields, t.Con(data.name, data.parameters))
-    return _generic(data.parameters, Generic("", build)), t.quantify(data.parameters, (), body)
+    hidden = dictionary_count(constructor)
+    body = t.function_type(constructor.fields[hidden:], t.Con(data.name, data.parameters))
+    type_ = t.quantify(data.parameters, constructor.fields[:hidden], body)
+    return _generic(data.parameters, Generic("", build)), type_
 
 
 def _selector(environment: Environment, data: DataType, label: str) -> Typed:

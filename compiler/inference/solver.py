@@ -71,6 +71,8 @@ class _Solver:
         candidates = self._environment.instances(constraint.name, constraint.arguments)
         if class_.dependencies and not self._improve(wanted, constraint, class_, candidates):
             return BROKEN
+        if constraint.name == library_names.SERIALIZABLE and not candidates:
+            return self._serializable(wanted, constraint)
         winner = Choice(candidates, constraint.arguments).winner()
         return winner and self._from_instance(wanted, *winner)
 
@@ -124,6 +126,18 @@ class _Solver:
             return core.Dictionary(constraint, [("m_getField", getter)])
         setter = Builder("", [value, record], lambda arguments: field.set(*arguments))
         return core.Dictionary(constraint, [("m_setField", setter)])
+
+    def _serializable(self, wanted: Wanted, constraint: t.Con) -> core.Expression | None:
+        """Any data type will do if its arguments do. Lowering checks what a ledger has to store."""
+        subject = resolve(constraint.arguments[0])
+        if type(subject) is not t.Con or subject.name == t.ARROW:
+            return None
+        for argument in subject.arguments:
+            if self._environment.kind_of(argument) == t.STAR:
+                self._ask(t.Con(constraint.name, (argument,)), wanted)
+        result = t.Var("b$", t.STAR)
+        second = core.Lambda([("$_", subject), ("$result", result)], core.Local("$result"))
+        return core.Dictionary(constraint, [("m_serializable", core.TypeLambda((result,), second))])
 
     def _improve(
         self, wanted: Wanted, constraint: t.Con, class_: Class, candidates: Sequence[Instance]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from privity.compiler.diagnostics import Span
 from privity.compiler.inference.checker import Checker, Scope, target
 from privity.compiler.inference.dependencies import components, mentioned_names
+from privity.compiler.inference.fields import DICTIONARY_LABEL
 from privity.compiler.inference.kinds import (
     TypeReader,
     settle_kind,
@@ -79,16 +80,22 @@ def _declare_data(
     constructors = []
     field_types: dict[str, t.Type] = {}
     for written in declaration.constructors:
-        if written.existentials or written.context:
-            message = "a constructor cannot have type variables or constraints of its own"
+        if written.context and written.fields is None:
+            checker.error(written.span, "a constructor with constraints must name its fields")
+        elif written.existentials:
+            message = "a constructor cannot have type variables of its own"
             checker.error(written.span, message, "Daml-LF has no existential types")
-            reader.bind(written.existentials)
-        fields = [reader.read(each, t.STAR) for each in written.arguments]
+        reader.bind(written.existentials)
+        fields = [*reader.read_context(written.context)]
+        hidden = [f"{DICTIONARY_LABEL}{index}" for index in range(len(fields))]
+        fields += [reader.read(each, t.STAR) for each in written.arguments]
         for field in written.fields or ():
             fields.append(reader.read(field.type, t.STAR))
             first = field_types.setdefault(field.label, fields[-1])
             checker.expect(fields[-1], first, field.span, f"the field `{field.label}`")
-        labels = None if written.fields is None else tuple(each.label for each in written.fields)
+        labels = (
+            None if written.fields is None else (*hidden, *(each.label for each in written.fields))
+        )
         constructors.append(Constructor(target(written.name), tuple(fields), labels))
     if declaration.is_newtype and [len(each.fields) for each in constructors] != [1]:
         checker.error(declaration.span, "a newtype has exactly one constructor, with one field")

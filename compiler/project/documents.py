@@ -50,6 +50,11 @@ class Document:
         value = self._fields.get(field, "")
         return "" if value in _NOTHING else self._scalar(field, value)
 
+    def nested_text(self, section: str, field: str) -> str:
+        """The value of a field within a section, or "" if it has none."""
+        fields = self._fields.get(section)
+        return self._scalar(field, fields.get(field, "")) if isinstance(fields, dict) else ""
+
     def required(self, field: str, example: str) -> str:
         if value := self.text(field):
             return value

@@ -9,7 +9,7 @@ from privity.engine.failures import InterpretationError
 from privity.engine.identifiers import ContractId, Identifier, PackageId, Party
 from privity.engine.interpreter import Engine
 from privity.engine.packages import Packages
-from privity.engine.transaction import Contract, Node, walk
+from privity.engine.transaction import Action, Contract, Create, Exercise, Node, walk
 from privity.errors import LedgerError
 from privity.script.contracts import Contracts
 from privity.script.errors import Refused, UnallocatedParties
@@ -26,6 +26,7 @@ class MemoryLedger:
         self.contracts = Contracts(uses_witnessed=rules.uses_witnessed_contracts)
         self.versions = Versions(packages)
         self.parties: dict[Party, bool] = {}
+        self.has_undone_write = False
         self._packages = packages
         self._engine = engine
         self._rules = rules
@@ -57,7 +58,8 @@ class MemoryLedger:
                 ledger_time_us=self._time_us,
                 seed=hashlib.sha256(b"%d" % self.contracts.transaction_count).digest(),
             )
-        for action, _ in walk(roots):
+        for action, is_rolled_back in walk(roots):
+            self.has_undone_write |= is_rolled_back and _is_write(action)
             self._require_allocated(action.informees)
             self.versions.require_vetted(action)
         for contract in request.disclosed:
@@ -180,3 +182,7 @@ class _SubmittersLedger:
 
     def preferred_package(self, package_name: str) -> PackageId | None:
         return self._ledger.versions.preferred(package_name, self._request.preferred_packages)
+
+
+def _is_write(action: Action) -> bool:
+    return isinstance(action, Create) or (isinstance(action, Exercise) and action.consuming)

@@ -17,6 +17,8 @@ _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]
 def describe(result: Result) -> str:
     lines = [f"{result.module}:{result.name}: {'ok' if result.failure is None else 'FAILED'}"]
     lines += (indent(f"trace: {trace}", "  ") for trace in result.traces)
+    if result.note:
+        lines.append(f"  note: {result.note}")
     if result.failure is not None:
         lines.append(indent(result.failure, "  "))
     return "\n".join(lines)

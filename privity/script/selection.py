@@ -73,9 +73,25 @@ def _select(
 ) -> Selection:
     project = built.project
     files = {each.project.title: each.files for each in builder.all_built()}
-    rules = rules_for(compat or _configured_compat(project), project.sdk_version)
+    rules = rules_for(
+        compat or _configured_compat(project),
+        project.sdk_version,
+        _dependency_sdk_versions(builder, project),
+        Document(project.file).nested_text("script-service", "protocol-version"),
+    )
     found = sources.in_files(files, project.title)
     return Selection(built.dar, rules, found, modules, frozenset(files))
+
+
+def _dependency_sdk_versions(builder: Builder, project: Project) -> Iterator[str]:
+    """Of the DARs that the project, or a sibling that it needs, takes ready built."""
+    siblings = {each.path: each.project for each in builder.all_built()}
+    paths = list(project.dars)
+    for path in paths:
+        if path in siblings:
+            paths += [each for each in siblings[path].dars if each not in paths]
+        elif path.suffix == ".dar" and path.is_file():
+            yield read_sdk_version(path.read_bytes())
 
 
 def _configured_compat(project: Project) -> Compat | None:

@@ -21,6 +21,11 @@ from privity.script.rules import Rules
 from privity.script.runner import Runner, prepare
 from privity.script.session import Session, Use
 
+_UNDONE_WRITE = (
+    "a `try` undid a create or an archive. That is allowed because a dependency comes from an SDK "
+    "before 3.5; `daml test` of SDK 3.5 refuses it"
+)
+
 
 class Result(NamedTuple):
     """`failure` is None if the script passed. `traces` is the output of `debug` and `trace`."""
@@ -31,6 +36,7 @@ class Result(NamedTuple):
     traces: list[str]
     uses: set[Use]
     duration_s: float
+    note: str = ""
 
 
 class Suite:
@@ -68,15 +74,17 @@ class Suite:
     def run(self, script_id: Identifier) -> Result:
         started_s = time.monotonic()
         uses: set[Use] = set()
-        failure = None
+        failure, note = None, ""
         try:
             with self._ledger(script_id) as ledger:
                 self._traces.clear()
                 self._run(script_id, ledger, uses)
+                if isinstance(ledger, MemoryLedger) and ledger.has_undone_write:
+                    note = _UNDONE_WRITE if self._rules.notes_undone_writes else ""
         except PrivityError as error:
             failure = explain(error, self.packages, self._sources)
         name, duration_s = unescape(script_id.name), time.monotonic() - started_s
-        return Result(script_id.module, name, failure, list(self._traces), uses, duration_s)
+        return Result(script_id.module, name, failure, list(self._traces), uses, duration_s, note)
 
     def _ledger(self, script_id: Identifier) -> AbstractContextManager[ScriptLedger]:
         return nullcontext(MemoryLedger(self.packages, self._engine, self._rules))
