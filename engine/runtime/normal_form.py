@@ -15,7 +15,7 @@ from msgspec import Struct
 
 from privity.engine.failures import LimitExceeded, Position
 from privity.engine.identifiers import Identifier
-from privity.engine.runtime.data import UNIT, AnyValue, Datum, Thrown
+from privity.engine.runtime.data import UNIT, Datum, Thrown
 from privity.engine.runtime.run import MAX_STACK_FRAMES, Operation, Run
 
 # Longer calls and lambdas are split, so that each `Code` has a short table of entries.
@@ -132,28 +132,27 @@ def native(arity: int, function: Callable[..., Datum]) -> Datum:
 class Global:
     """A top-level value. It is lowered and evaluated on first use, once for all runs."""
 
-    __slots__ = ("exception", "id", "value")
+    __slots__ = ("id", "value")
 
     def __init__(self, identifier: Identifier) -> None:
         self.id = identifier
         self.value: Datum = UNSET
-        self.exception: AnyValue | None = None
 
     def evaluate(self, run: Run) -> Operation[Datum]:
         """Whether this has to run depends on a node's past, so it has limits of its own."""
-        if self.exception is None:
-            if self in run.evaluating:
-                raise LimitExceeded(f"the value of {self.id} depends on itself")
-            thunk = run.program.thunk(self.id)
-            steps_left, stack_limit = run.steps_left, run.stack_limit
-            run.steps_left, run.stack_limit = run.budget, len(run.stack) + MAX_STACK_FRAMES
-            run.evaluating.add(self)
-            try:
-                self.value = yield thunk, UNIT
-            except Thrown as thrown:
-                self.exception = thrown.exception
-            run.evaluating.remove(self)
-            run.steps_left, run.stack_limit = steps_left, stack_limit
-        if self.exception is not None:
-            raise Thrown(self.exception)
+        if self in run.failed:
+            raise Thrown(run.failed[self])
+        if self in run.evaluating:
+            raise LimitExceeded(f"the value of {self.id} depends on itself")
+        thunk = run.program.thunk(self.id)
+        steps_left, stack_limit = run.steps_left, run.stack_limit
+        run.steps_left, run.stack_limit = run.budget, len(run.stack) + MAX_STACK_FRAMES
+        run.evaluating.add(self)
+        try:
+            self.value = yield thunk, UNIT
+        except Thrown as thrown:
+            run.failed[self] = thrown.exception
+        run.steps_left, run.stack_limit = steps_left, stack_limit
+        if self in run.failed:
+            raise Thrown(run.failed[self])
         return self.value

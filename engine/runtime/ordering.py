@@ -10,6 +10,9 @@ from privity.engine.runtime.run import CHARACTERS_PER_STEP, Meter
 
 def compare(meter: Meter, left: Datum, right: Datum) -> int:
     """Negative, zero or positive. It looks no further than the first difference."""
+    if isinstance(left, int):
+        difference: int = left - right
+        return difference
     pending = [(left, right)]
     while pending:
         left, right = pending.pop()

@@ -4,7 +4,7 @@ from collections.abc import Generator
 from typing import TYPE_CHECKING, Any, Final, TypeAlias, TypeVar
 
 from privity.engine.failures import LimitExceeded
-from privity.engine.runtime.data import Datum
+from privity.engine.runtime.data import AnyValue, Datum
 
 if TYPE_CHECKING:
     from privity.engine.runtime.partial_transaction import PartialTransaction
@@ -41,6 +41,7 @@ class Meter:
 class Run(Meter):
     __slots__ = (
         "evaluating",
+        "failed",
         "on_ledger",
         "program",
         "stack",
@@ -61,8 +62,9 @@ class Run(Meter):
         if transaction is not None:
             self.transaction = transaction
         self.traces: list[str] = []
-        # The top-level values whose evaluation has begun and not ended.
+        # The top-level values whose evaluation has begun, and what those that failed threw.
         self.evaluating: set[object] = set()
+        self.failed: dict[object, AnyValue] = {}
         # The CEK machine's continuation. The fast path leaves it empty.
         self.stack: list[Any] = []
         self.stack_limit = MAX_STACK_FRAMES

@@ -106,6 +106,8 @@ RESULTS = {
     '(KECCAK256_TEXT "")': EMPTY_KECCAK,
     '(TEXT_TO_HEX "a\\u00e9")': "61c3a9",
     '(HEX_TO_TEXT "61c3a9ff")': "a\u00e9\ufffd",
+    '(HEX_TO_TEXT "eda08061")': "\ufffda",
+    "(EQUAL_LIST LESS (list 1) (list 2))": True,
     '(TRACE "note" 1)': 1,
     '(ANY_EXCEPTION_MESSAGE (to-any Oops (record Oops "why")))': "why",
 }
@@ -235,7 +237,7 @@ def test_secp256k1() -> None:
         evaluate(f'(SECP256K1_BOOL "{signature}00" "616263" "{key}")')
     assert evaluate(f'(SECP256K1_VALIDATE_KEY "{key}")')
     assert not evaluate(f'(SECP256K1_VALIDATE_KEY "{key[:-4]}0000")')
-    for curve in (ec.SECP256R1(), ec.SECP521R1()):
-        assert not evaluate(
-            f'(SECP256K1_VALIDATE_KEY "{_encoded(ec.derive_private_key(7, curve))}")'
-        )
+    with pytest.raises(failures.MalformedByteEncoding):
+        evaluate(f'(SECP256K1_BOOL "{signature}" "616263" "{key[:-4]}0000")')
+    other_curve = _encoded(ec.derive_private_key(7, ec.SECP256R1()))
+    assert not evaluate(f'(SECP256K1_VALIDATE_KEY "{other_curve}")')

@@ -27,8 +27,8 @@ def fold_right(run: Run, function: Datum, result: Datum, cells: Datum) -> Operat
 
 def equal_lists(run: Run, function: Datum, left: Datum, right: Datum) -> Operation[bool]:
     while left and right:
-        # Canton passes the item of the second list first.
-        if not (yield function, right[0], left[0]):
+        run.charge(1)
+        if not (yield function, left[0], right[0]):
             return False
         left, right = left[1], right[1]
     return left is right

@@ -16,15 +16,13 @@ if TYPE_CHECKING:
 
 _CURVE_STEPS: Final = 2000
 _HEX = re.compile(r"[0-9a-f]*")
-# DER of SubjectPublicKeyInfo, for a named curve and an uncompressed point. It is matched here so
-# that which keys are accepted does not depend on the version of a node's OpenSSL.
-_PUBLIC_KEY = re.compile(
-    rb"\x30\x81?.\x30.\x06\x07\x2a\x86\x48\xce\x3d\x02\x01"
-    rb"\x06(?:\x05.{5}|\x08.{8})\x03\x81?.\x00\x04.+",
-    re.DOTALL,
-)
-_SECP256K1_HEADER: Final = bytes.fromhex("3056301006072a8648ce3d020106052b8104000a034200")
-_SECP256K1_KEY_BYTES: Final = 88
+# Java replaces an encoded surrogate as a whole, where Python replaces each of its bytes.
+_SURROGATE = re.compile(rb"\xed[\xa0-\xbf][\x80-\xbf]?")
+# A key is DER that ends in an uncompressed point. What precedes the coordinates is matched here,
+# so that which keys are accepted does not depend on the version of a node's OpenSSL.
+_SECP256K1_HEADER: Final = bytes.fromhex("3056301006072a8648ce3d020106052b8104000a03420004")
+_P256_HEADER: Final = bytes.fromhex("3059301306072a8648ce3d020106082a8648ce3d03010703420004")
+_COORDINATES_BYTES: Final = 64
 
 
 def sha256_text(run: Run, text: str) -> str:
@@ -50,7 +48,8 @@ def text_to_hex(run: Run, text: str) -> str:
 
 
 def hex_to_text(run: Run, text: str) -> str:
-    return _bytes(run, text, "hex string argument").decode(errors="replace")
+    encoded = _bytes(run, text, "hex string argument")
+    return _SURROGATE.sub(b"\xff", encoded).decode(errors="replace")
 
 
 def verify_message(run: Run, signature: str, message: str, public_key: str) -> bool:
@@ -68,7 +67,7 @@ def verify_digest(run: Run, signature: str, digest: str, public_key: str) -> boo
     digest_bytes = _bytes(run, digest, "message hex string")[:32].rjust(32, b"\0")
     key = _public_key(run, public_key)
     if key is None:
-        raise MalformedKey("the public key is not a point on secp256k1", public_key)
+        raise MalformedByteEncoding("the public key is not a point on its curve", public_key)
     try:
         utils.decode_dss_signature(signature_bytes)
     except ValueError:
@@ -81,25 +80,24 @@ def verify_digest(run: Run, signature: str, digest: str, public_key: str) -> boo
 
 
 def is_valid_key(run: Run, public_key: str) -> bool:
-    return _public_key(run, public_key) is not None
+    key = _public_key(run, public_key)
+    return key is not None and key.curve.name == "secp256k1"
 
 
 def _public_key(run: Run, text: str) -> "EllipticCurvePublicKey | None":
-    """None for a well-formed key that is on another curve, or on none."""
+    """None for a well-formed key whose point is off its curve. Canton, too, takes P-256."""
     from cryptography.hazmat.primitives.asymmetric import ec
 
     encoded = _bytes(run, text, "DER encoded public key hex string")
     run.charge(_CURVE_STEPS)
-    ours = encoded.startswith(_SECP256K1_HEADER)
-    if not _PUBLIC_KEY.fullmatch(encoded) or (ours and len(encoded) != _SECP256K1_KEY_BYTES):
-        raise MalformedKey("the public key is not a DER encoded elliptic curve key", text)
-    if not ours:
-        return None
-    try:
-        point = encoded.removeprefix(_SECP256K1_HEADER)
-        return ec.EllipticCurvePublicKey.from_encoded_point(ec.SECP256K1(), point)
-    except ValueError:
-        return None
+    for header, curve in ((_SECP256K1_HEADER, ec.SECP256K1()), (_P256_HEADER, ec.SECP256R1())):
+        coordinates = encoded[len(header) : len(header) + _COORDINATES_BYTES]
+        if encoded.startswith(header) and len(coordinates) == _COORDINATES_BYTES:
+            try:
+                return ec.EllipticCurvePublicKey.from_encoded_point(curve, b"\x04" + coordinates)
+            except ValueError:
+                return None
+    raise MalformedKey("the public key is not a DER encoded secp256k1 key", text)
 
 
 def _bytes(run: Run, text: str, what: str) -> bytes:
