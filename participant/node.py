@@ -146,6 +146,12 @@ class Participant:
         )
         return party
 
+    async def agree_to_hosting(self, party: Party, confirmers: Sequence[str]) -> None:
+        """The hosting changes once the party's deciders and all its new hosts have agreed."""
+        await self.change_topology(
+            topology_requests.propose_hosting(self.topology, self._keys, party, confirmers)
+        )
+
     async def validate_dar(self, dar: bytes) -> PackageId:
         """Check a DAR as an upload would, and store nothing. Returns its main package."""
         return (await self._check(dar, vet=True)).main.id

@@ -3,7 +3,7 @@
 import random
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import NamedTuple
 
 from privity.engine.failures import DamlFailure
@@ -17,6 +17,7 @@ from privity.script.explanation import Sources, explain, own_positions
 from privity.script.ledger import ScriptLedger
 from privity.script.library import Library, script_type
 from privity.script.memory import MemoryLedger
+from privity.script.placement import Placement, Rehearsal
 from privity.script.rules import Rules
 from privity.script.runner import Runner, prepare
 from privity.script.session import Session, Use
@@ -87,7 +88,18 @@ class Suite:
         return Result(script_id.module, name, failure, list(self._traces), uses, duration_s, note)
 
     def _ledger(self, script_id: Identifier) -> AbstractContextManager[ScriptLedger]:
-        return nullcontext(MemoryLedger(self.packages, self._engine, self._rules))
+        memory = MemoryLedger(self.packages, self._engine, self._rules)
+        if self._participants is None:
+            return nullcontext(memory)
+        # Slow to import, and not needed in memory.
+        from privity.script.network import open_network
+
+        placement = Placement(self._participants)
+        with suppress(PrivityError):
+            self._run(
+                script_id, Rehearsal(self.packages, self._engine, self._rules, placement), set()
+            )
+        return open_network(self._dar, self._rules, placement, memory)
 
     def _run(self, script_id: Identifier, ledger: ScriptLedger, uses: set[Use]) -> None:
         session = Session(
