@@ -1,8 +1,7 @@
 """Turns the views of a request into this participant's share of it, and its vote."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from privity.engine.transaction import Action
 from privity.participant.conflicts import Conflicts
 from privity.participant.store.requests import Share
 from privity.participant.validation import Findings, Validator
@@ -27,29 +26,41 @@ class Confirmer:
         record_time_us: int,
         root_hash: bytes,
         views: Sequence[tuple[Envelope, SealedView]],
-        interpreted: Mapping[bytes, Action] | None,
+        is_own: bool,
         faults: list[str],
     ) -> Share:
-        """`interpreted` is None unless the sequencer's receipt shows the request to be ours."""
-        findings = self._validator.validate(record_time_us, root_hash, views, interpreted or {})
-        if interpreted is None and any(v.body.submitter == self._node for v in findings.own_views):
+        """`is_own` holds if the sequencer's receipt shows that this node sent the request."""
+        findings = self._validator.validate(record_time_us, root_hash, views)
+        if not is_own and self._node in findings.submitters:
             findings.faults.append("a request of this node is replayed")
         faults += findings.faults + findings.oddities
-        objection = findings.objection
         if findings.faults:
-            objection = Reason(Ground.MALFORMED, findings.faults[0])
-        objection = objection or self._conflicts.check(findings.actions)
+            findings.objection = Reason(Ground.MALFORMED, findings.faults[0])
+        return self._share(record_time_us, root_hash, findings, len(views))
+
+    def confirm_own(
+        self, record_time_us: int, root_hash: bytes, findings: Findings
+    ) -> Share | None:
+        """From `own_findings`. None if the request came too late, and must be validated in full."""
+        if self._validator.check_ledger_time(findings.ledger_time_us, record_time_us):
+            return None
+        return self._share(record_time_us, root_hash, findings, len(findings.disclosures))
+
+    def _share(
+        self, record_time_us: int, root_hash: bytes, findings: Findings, view_count: int
+    ) -> Share:
+        objection = findings.objection or self._conflicts.check(findings.actions)
         return Share(
             record_time_us,
             root_hash,
-            findings.context.ledger_time_us if findings.context else record_time_us,
-            findings.context.workflow_id if findings.context else "",
+            findings.ledger_time_us,
+            findings.workflow_id,
             findings.roots,
-            tuple(view.message.disclosure for view in findings.read_views),
+            findings.disclosures,
             self._conflicts.locks_for(findings.actions),
             objection,
             self._vote(record_time_us, root_hash, findings, objection),
-            len(views),
+            view_count,
         )
 
     def _vote(
@@ -57,8 +68,7 @@ class Confirmer:
     ) -> Vote:
         """A node that no quorum awaits votes too: else the sequencer could tell it objected."""
         if objection is None:
-            approved = tuple(view.hash for view in findings.own_views)
-            return Vote(record_time_us, root_hash, approved, None)
+            return Vote(record_time_us, root_hash, findings.own_views, None)
         reply_key = findings.reply_key
         reason = reply_key and seal_reason(objection, reply_key, root_hash, self._randomness)
         return Vote(record_time_us, root_hash, (), reason or None)

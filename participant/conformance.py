@@ -5,8 +5,6 @@ answer, which is why a view that fails here, and only such a view, may be droppe
 approved transaction.
 """
 
-from collections.abc import Mapping
-
 from privity.engine.commands import CreateCommand, ExerciseByKeyCommand, ExerciseCommand, Replay
 from privity.engine.contract_ids import is_authentic
 from privity.engine.interpreter import Engine
@@ -22,25 +20,15 @@ from privity.protocol.wire import Malformed
 
 
 class Conformance:
-    """For the views of one request.
-
-    `interpreted` holds the actions that this node itself submitted, by view hash. The hash
-    fixes all that they depend on, so they need not run twice.
-    """
+    """For the views of one request."""
 
     def __init__(
-        self,
-        engine: Engine,
-        topology: Topology,
-        root_hash: bytes,
-        ledger_time_us: int,
-        interpreted: Mapping[bytes, Action],
+        self, engine: Engine, topology: Topology, root_hash: bytes, ledger_time_us: int
     ) -> None:
         self._engine = engine
         self._topology = topology
         self._root_hash = root_hash
         self._ledger_time_us = ledger_time_us
-        self._interpreted = interpreted
 
     def check(self, tree: OpenedTree) -> dict[OpenedView, View]:
         """Each view of `tree` as rebuilt, parents first. Raises `Malformed` on any difference."""
@@ -49,7 +37,7 @@ class Conformance:
             self._check_submitter(top)
         rebuilt: dict[OpenedView, View] = {}
         try:
-            action = self._interpreted.get(top.hash) or self._reinterpret(tree)
+            action = self._reinterpret(tree)
             self._compare(tree, split(action, top.body.scope, self._topology), rebuilt)
         except LedgerError as error:
             # The cause may quote a contract, and alarms are logged.

@@ -4,13 +4,12 @@ One step is one database transaction. It holds the events' effects together with
 in the stream, and is durable before any batch leaves or any client is answered.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Final
 
 from privity.database import Database, migrate
 from privity.engine.identifiers import Party
 from privity.engine.interpreter import Engine
-from privity.engine.transaction import Action
 from privity.participant.confirmer import Confirmer
 from privity.participant.conflicts import Conflicts
 from privity.participant.interpretation import Interpreter
@@ -23,7 +22,7 @@ from privity.participant.store.offsets import Offsets
 from privity.participant.store.requests import RequestStore, Share
 from privity.participant.store.submissions import SubmissionStore
 from privity.participant.submitter import Submitter
-from privity.participant.validation import Validator
+from privity.participant.validation import Findings, Validator
 from privity.protocol.confirmations import open_verdicts, seal_votes
 from privity.protocol.crypto import Randomness
 from privity.protocol.envelope import Batch, Envelope, Event
@@ -137,18 +136,22 @@ class ParticipantCore:
         is_topology_change = self.journal.enter(event)
         self._submitter.expire(event.time_us)
         self._pipeline.expire(event.time_us)
-        interpreted = self._take_receipt(event)
+        own_request = self._take_receipt(event)
         if is_topology_change:
             return None
-        faults: list[str] = []
-        share = self._read(event, interpreted, faults)
+        share = None
+        if own_request and (findings := own_request[1]):
+            share = self._confirmer.confirm_own(event.time_us, own_request[0], findings)
+        if share is None:
+            faults: list[str] = []
+            share = self._read(event, own_request is not None, faults)
+            if faults:
+                self.journal.alarm(event, faults)
         if share is not None:
             self._pipeline.add(share)
-        if faults:
-            self.journal.alarm(event, faults)
         return share
 
-    def _take_receipt(self, event: Event) -> Mapping[bytes, Action] | None:
+    def _take_receipt(self, event: Event) -> tuple[bytes, Findings | None] | None:
         """Not None if the event is a request of this node's own."""
         if event.message_id is None:
             return None
@@ -160,9 +163,7 @@ class ParticipantCore:
             return self._submitter.sequenced(event.message_id, event.time_us)
         return None
 
-    def _read(
-        self, event: Event, interpreted: Mapping[bytes, Action] | None, faults: list[str]
-    ) -> Share | None:
+    def _read(self, event: Event, is_own: bool, faults: list[str]) -> Share | None:
         root_hashes: list[bytes] = []
         views: list[tuple[Envelope, SealedView]] = []
         for envelope in event.envelopes:
@@ -180,9 +181,7 @@ class ParticipantCore:
             except Malformed as fault:
                 faults.append(str(fault))
         if len(root_hashes) == 1:
-            return self._confirmer.confirm(
-                event.time_us, root_hashes[0], views, interpreted, faults
-            )
+            return self._confirmer.confirm(event.time_us, root_hashes[0], views, is_own, faults)
         if root_hashes or views:
             # The mediator cannot approve such a request for this node, so it takes no locks.
             faults.append("a request does not hold exactly one root hash for this node")

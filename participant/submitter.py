@@ -1,16 +1,15 @@
 """Follows this participant's own submissions, so that each gets exactly one completion."""
 
 from collections import OrderedDict
-from collections.abc import Mapping
 from typing import Final
 
-from privity.engine.transaction import Action
 from privity.participant import refusals
 from privity.participant.interpretation import Interpreter
 from privity.participant.records import Completion, Failure, Origin, Submission
 from privity.participant.store.offsets import Offsets
 from privity.participant.store.requests import update_id
 from privity.participant.store.submissions import InFlight, SubmissionStore, change_id
+from privity.participant.validation import Findings, own_findings
 from privity.protocol.confirmations import Decision
 from privity.protocol.crypto import Randomness
 from privity.protocol.envelope import Batch
@@ -50,7 +49,8 @@ class Submitter:
         self._unsequenced: OrderedDict[bytes, InFlight] = OrderedDict()
         self._sequenced: dict[int, InFlight] = {}
         self._changes: set[bytes] = set()
-        self._interpreted: dict[bytes, Mapping[bytes, Action]] = {}
+        # By message id, with the version of the topology under which they hold.
+        self._findings: dict[bytes, tuple[int, Findings]] = {}
         # With the message id of each. The core's owner takes them once they are durable.
         self.completions: list[tuple[bytes, Completion]] = []
         for flight in sorted(store.in_flight(), key=lambda flight: flight.max_record_time_us):
@@ -108,7 +108,8 @@ class Submitter:
             flight.session_ids = sealed.session_ids
             self._store.save(flight)
             self._unsequenced[flight.message_id] = flight
-            self._interpreted[flight.message_id] = {v.hash: v.action for v in request.views}
+            findings = own_findings(self._keys.node, request, sealed)
+            self._findings[flight.message_id] = (self._topology.version, findings)
             batches.append(Batch(flight.message_id, flight.max_record_time_us, sealed.envelopes))
         return batches
 
@@ -123,12 +124,13 @@ class Submitter:
     def refused(self, message_id: bytes, time_us: int, refusal: str) -> None:
         self._fail(self._unsequenced.pop(message_id), time_us, refusals.sequencer_failure(refusal))
 
-    def sequenced(self, message_id: bytes, time_us: int) -> Mapping[bytes, Action]:
-        """Bind a submission to its record time. Returns its root actions, if still at hand."""
+    def sequenced(self, message_id: bytes, time_us: int) -> tuple[bytes, Findings | None]:
+        """Bind a submission to its record time. Returns its root hash, and what still holds."""
         flight = self._sequenced[time_us] = self._unsequenced.pop(message_id)
         flight.record_time_us = time_us
         self._store.save(flight)
-        return self._interpreted.pop(message_id, {})
+        version, findings = self._findings.pop(message_id, (None, None))
+        return flight.root_hash, findings if version == self._topology.version else None
 
     def committed(self, record_time_us: int, offset: int) -> Origin | None:
         """The origin of the request, if it is this participant's."""
@@ -183,7 +185,7 @@ class Submitter:
     def _complete(self, flight: InFlight, completion: Completion) -> None:
         self._store.complete(flight.message_id, completion)
         self._changes.remove(change_id(flight.origin))
-        self._interpreted.pop(flight.message_id, None)
+        self._findings.pop(flight.message_id, None)
         self.completions.append((flight.message_id, completion))
 
 

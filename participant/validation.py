@@ -5,7 +5,7 @@ view makes alike decide that. Does this node approve? Any fault that it finds pr
 """
 
 import logging
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
@@ -19,11 +19,12 @@ from privity.protocol.envelope import Envelope, NodeId
 from privity.protocol.opening import OpenedView, Opener
 from privity.protocol.payloads import SealedView
 from privity.protocol.reasons import Ground, Reason
+from privity.protocol.request import Request, SealedRequest, every_view
 from privity.protocol.sealing import Unsealer
 from privity.protocol.splitting import Scope, View
 from privity.protocol.topology import Topology
 from privity.protocol.tree import Header
-from privity.protocol.views import Context
+from privity.protocol.views import Context, Disclosure
 from privity.protocol.wire import Malformed
 
 log = logging.getLogger(__name__)
@@ -33,17 +34,35 @@ log = logging.getLogger(__name__)
 class Findings:
     """`faults` show a dishonest sender and cost the approval; `oddities` only raise an alarm."""
 
-    context: Context | None = None
+    ledger_time_us: int
+    workflow_id: str = ""
     reply_key: bytes | None = None
-    # The valid views whose rosters name this node, and every view below them.
-    own_views: list[OpenedView] = field(default_factory=list)
-    read_views: list[OpenedView] = field(default_factory=list)
+    submitters: set[NodeId | None] = field(default_factory=set)
+    # The hashes of the valid views whose rosters name this node; those views and all below.
+    own_views: tuple[bytes, ...] = ()
+    disclosures: tuple[Disclosure, ...] = ()
     # What would commit.
     roots: tuple[Node, ...] = ()
     actions: list[tuple[Action, Scope]] = field(default_factory=list)
     objection: Reason | None = None
     faults: list[str] = field(default_factory=list)
     oddities: list[str] = field(default_factory=list)
+
+
+def own_findings(node: NodeId, request: Request, sealed: SealedRequest) -> Findings:
+    """What validating a request yields on the node that built it, under the same topology.
+
+    It has no reply key: a submitter that objects knows its own reason.
+    """
+    return Findings(
+        request.ledger_time_us,
+        request.workflow_id,
+        submitters={node},
+        own_views=tuple(each.hash for each in every_view(request.views) if node in each.nodes),
+        disclosures=sealed.disclosures,
+        roots=tuple(root.view.action for root in request.views),
+        actions=[step for root in request.views for step in root.view.actions()],
+    )
 
 
 class Validator:
@@ -60,23 +79,23 @@ class Validator:
         record_time_us: int,
         root_hash: bytes,
         envelopes: Sequence[tuple[Envelope, SealedView]],
-        interpreted: Mapping[bytes, Action],
     ) -> Findings:
-        findings = Findings()
+        findings = Findings(record_time_us)
         opener = Opener(root_hash, envelopes)
         received = opener.own_views(self._node, self._unsealer, findings.faults)
         try:
             if not received:
                 raise Malformed("a request holds no view that this node can read")
             findings.reply_key = received[0].message.reply_key
-            findings.context = context = self._context(received[0], record_time_us)
+            context = self._context(received[0], record_time_us)
         except Malformed as fault:
             findings.faults.append(str(fault))
             return findings
-        findings.objection = self._check_ledger_time(context.ledger_time_us, record_time_us)
+        findings.ledger_time_us, findings.workflow_id = context.ledger_time_us, context.workflow_id
+        findings.objection = self.check_ledger_time(context.ledger_time_us, record_time_us)
         if findings.objection is None:
             conformance = Conformance(
-                self._engine, self._topology, root_hash, context.ledger_time_us, interpreted
+                self._engine, self._topology, root_hash, context.ledger_time_us
             )
             self._check_views(received, opener, conformance, findings)
             if opener.has_surplus and not findings.faults:
@@ -95,7 +114,7 @@ class Validator:
             raise Malformed("a workflow id holds a NUL character")
         return context
 
-    def _check_ledger_time(self, ledger_time_us: int, record_time_us: int) -> Reason | None:
+    def check_ledger_time(self, ledger_time_us: int, record_time_us: int) -> Reason | None:
         parameters = self._topology.parameters
         skew_us = ledger_time_us - record_time_us
         if parameters.static_time or abs(skew_us) <= parameters.ledger_time_tolerance_us:
@@ -142,8 +161,9 @@ class Validator:
             if self._node in view.nodes and opened.position not in valid
         ]
         seeds = {action.seed for view in dropped for action in view.core()}
-        findings.own_views = list(valid.values())
-        findings.read_views = list(rebuilt)
+        findings.submitters = {view.body.submitter for view in valid.values()}
+        findings.own_views = tuple(view.hash for view in valid.values())
+        findings.disclosures = tuple(view.message.disclosure for view in rebuilt)
         findings.actions = [
             step for top in tops for step in top.actions() if step[0].seed not in seeds
         ]

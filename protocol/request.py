@@ -42,7 +42,7 @@ class TooManyViews(LedgerError):
 
 @dataclass(frozen=True, slots=True)
 class HashedView:
-    action: Action
+    view: View
     nodes: tuple[NodeId, ...]
     roster: bytes
     body: bytes
@@ -58,6 +58,8 @@ class Request:
 
     header: bytes
     context: bytes
+    ledger_time_us: int
+    workflow_id: str
     views: tuple[HashedView, ...]
     root_hash: bytes
 
@@ -66,6 +68,7 @@ class Request:
 class SealedRequest:
     envelopes: tuple[Envelope, ...]
     session_ids: tuple[bytes, ...]  # Each yields a reply key.
+    disclosures: tuple[Disclosure, ...]  # Parents first.
 
 
 def build_request(
@@ -88,7 +91,7 @@ def build_request(
     context = wire.encode(Context(randomness(SALT_BYTES), ledger_time_us, workflow_id))
     views_root = merkle.root([view.hash for view in views])
     root_hash = tree.root_hash(header, tree.context_hash(context), views_root)
-    return Request(header, context, views, root_hash)
+    return Request(header, context, ledger_time_us, workflow_id, views, root_hash)
 
 
 def every_view(views: Sequence[HashedView]) -> Iterator[HashedView]:
@@ -116,7 +119,9 @@ def seal_request(
     envelopes.append(enclose(((mediator,),), sealed_tree))
     sealing = _ViewSealing(request, signature, sealer)
     sealing.seal(request.views, (), b"")
-    return SealedRequest((*envelopes, *sealing.envelopes), tuple(sealing.session_ids))
+    return SealedRequest(
+        (*envelopes, *sealing.envelopes), tuple(sealing.session_ids), tuple(sealing.disclosures)
+    )
 
 
 def _hash_view(
@@ -129,7 +134,7 @@ def _hash_view(
     body_hash = tree.body_hash(body)
     content_hash = tree.content_hash(roster, body_hash)
     own_hash = merkle.view_hash(content_hash, merkle.root([subview.hash for subview in subviews]))
-    return HashedView(view.action, nodes, roster, body, body_hash, content_hash, own_hash, subviews)
+    return HashedView(view, nodes, roster, body, body_hash, content_hash, own_hash, subviews)
 
 
 class _ViewSealing:
@@ -141,6 +146,7 @@ class _ViewSealing:
         self._sealer = sealer
         self.envelopes: list[Envelope] = []
         self.session_ids: dict[bytes, None] = {}
+        self.disclosures: list[Disclosure] = []
 
     def seal(
         self, siblings: Sequence[HashedView], ancestors: Recipients, path_above: bytes
@@ -154,17 +160,17 @@ class _ViewSealing:
     def _seal_one(self, view: HashedView, ancestors: Recipients, path: bytes) -> SubviewLink:
         request = self._request
         recipients = (*ancestors, view.nodes)
+        hashes = tuple(subview.hash for subview in view.subviews)
+        disclosure = Disclosure(
+            request.header, request.context, view.roster, view.body, hashes, path
+        )
+        self.disclosures.append(disclosure)
         links = self.seal(
             view.subviews, recipients, bytes([merkle.IN_VIEW]) + view.content_hash + path
         )
         session = self._sealer.session("subview" if ancestors else "root view", view.nodes)
-        hashes = tuple(subview.hash for subview in view.subviews)
-        message = ViewMessage(
-            Disclosure(request.header, request.context, view.roster, view.body, hashes, path),
-            links,
-            session.reply_key,
-            None if ancestors else self._signature,
-        )
+        signature = None if ancestors else self._signature
+        message = ViewMessage(disclosure, links, session.reply_key, signature)
         sealed, key = session.seal(
             SealedView, request.root_hash, wire.encode(message), self._sealer.nonce()
         )

@@ -52,6 +52,8 @@ class Topology:
         self.network_id = genesis.network_id
         self.parameters = genesis.parameters
         self.mediator: NodeId = MEDIATOR
+        # Counts the changes so far, so that what was worked out before one can be seen to be stale.
+        self.version = 0
         self._members: dict[NodeId, _Member] = {}
         # Of removed nodes too: neither a name nor a namespace is ever used twice.
         self._namespaces: dict[NodeId, str] = {}
@@ -148,6 +150,7 @@ class Topology:
 
     def _change(self, statement: Statement, time_us: int) -> None:
         signer = statement.signer
+        self.version += 1
         match statement.change:
             case Admission() | Removal() if signer != OPERATOR:
                 raise Malformed("only the operator admits and removes nodes")
