@@ -77,7 +77,7 @@ def _fault(failure: str | None, should_fail: bool) -> str | None:
     return failure
 
 
-def run_cases(files: Sequence[Path], compat: Compat | None) -> Tally:
+def run_cases(files: Sequence[Path], compat: Compat | None, dars: list[Path]) -> Tally:
     tally = Tally()
     for file in files:
         annotations = Annotations(file)
@@ -90,6 +90,7 @@ def run_cases(files: Sequence[Path], compat: Compat | None) -> Tally:
                 target=target,
                 sdk_version="3.4" if "V34" in annotations.values("IDE-PV") else "",
                 uses_script=True,
+                dars=dars,
                 options=parse_options(annotations.values("BUILD-OPTION")),
             )
             try:
@@ -169,6 +170,7 @@ def main(words: Sequence[str] | None = None) -> int:
     parser.add_argument("--only", metavar="TEXT", default="", help="only paths that hold TEXT")
     parser.add_argument("--compat", choices=["paper", "canton"])
     parser.add_argument("--failing", metavar="FILE", type=Path, help="a Module:script on each line")
+    parser.add_argument("--dar", type=Path, action="append", default=[], help="for cases to import")
     arguments = parser.parse_args(words)
     folder = arguments.folder.resolve()
     projects = [each for each in files_under(folder, (PROJECT_FILE,)) if each.name == PROJECT_FILE]
@@ -181,7 +183,7 @@ def main(words: Sequence[str] | None = None) -> int:
         failing = arguments.failing.read_text("utf-8").split() if arguments.failing else ()
         tally = run_projects(files, arguments.compat, failing)
     else:
-        tally = run_cases(files, arguments.compat)
+        tally = run_cases(files, arguments.compat, [each.resolve() for each in arguments.dar])
     print(tally.summary())
     return int(tally.met != tally.total)
 

@@ -136,7 +136,9 @@ def _desugar_instance(
     for binding in instance.methods:
         name, at = binding.name.text, Writer(binding.name.span)
         if name in methods:
-            owner.error(binding.name.span, f"this instance already defines `{name}`")
+            first = next(each for each in instance.methods if each.name.text == name)
+            message = f"`{name}` is defined here, and again on line {binding.span.line}"
+            owner.error(first.span, message, hint="put the equations of a method together")
             continue
         # The library's identity functions tie the code to the type that the interface declares.
         if name == "view":

@@ -46,7 +46,8 @@ def _party_clause(
     name = None
     value = _constant(owner, tree.List(owner.span, []))
     if expressions:
-        name = owner.define_on_this(method, owner.party_list, parties(expressions))
+        # Last to first, as the SDK lists them: `signatory this` shows the order.
+        name = owner.define_on_this(method, owner.party_list, parties(expressions[::-1]))
         value = owner.reference(name)
     owner.add_template_instance(class_name, **{method: value})
     return name

@@ -33,7 +33,19 @@ class BindingRenamer(PatternRenamer, ABC):
         if len({len(clause.patterns) for clause in node.clauses}) > 1:
             message = "these equations have different numbers of parameters"
             self.scope.error(node.span, message)
+        if name.text == "!":
+            self._warn_of_bang(name.span, node.clauses[0].patterns)
         return tree.FunctionBinding(node.span, name, self.clauses(node.clauses))
+
+    def _warn_of_bang(self, bang: Span, patterns: Sequence[tree.Pattern]) -> None:
+        """`f !x = ...` looks like a strict parameter, but defines an operator."""
+        if (
+            len(patterns) == 2
+            and patterns[0].span < bang
+            and patterns[1].span.column == bang.end_column
+        ):
+            hint = "Daml is strict anyway: drop the `!`, or put a space after it"
+            self.scope.warn(bang, "this defines the operator `!`", "missing-space-after-bang", hint)
 
     def statements(self, nodes: Sequence[tree.Statement]) -> list[tree.Statement]:
         """The statements bind their variables in the current scope."""

@@ -10,6 +10,7 @@ from privity.engine.commands import (
     ExerciseByKeyCommand,
     ExerciseCommand,
 )
+from privity.engine.failures import LimitExceeded
 from privity.engine.identifiers import Identifier
 from privity.engine.runtime.data import AnyValue, Datum, list_items
 from privity.errors import LedgerError
@@ -101,7 +102,8 @@ def _choice(session: Session, argument: AnyValue) -> tuple[str, bytes]:
 
 
 def _refusal(session: Session, error: LedgerError, behaviour: str) -> Datum:
-    if behaviour == _MUST_SUCCEED:
+    # An endless loop is a fault in the model, not the refusal that a test is waiting for.
+    if behaviour == _MUST_SUCCEED or (behaviour == _MUST_FAIL and isinstance(error, LimitExceeded)):
         raise error
     return left(submit_error(session, error))
 
