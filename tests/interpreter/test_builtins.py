@@ -107,7 +107,7 @@ RESULTS = {
     '(TEXT_TO_HEX "a\\u00e9")': "61c3a9",
     '(HEX_TO_TEXT "61c3a9ff")': "a\u00e9\ufffd",
     '(HEX_TO_TEXT "eda08061")': "\ufffda",
-    "(EQUAL_LIST LESS (list 1) (list 2))": True,
+    "(EQUAL_LIST LESS (list 2 1) (list 1 2))": True,
     '(TRACE "note" 1)': 1,
     '(ANY_EXCEPTION_MESSAGE (to-any Oops (record Oops "why")))': "why",
 }

@@ -28,9 +28,10 @@ def fold_right(run: Run, function: Datum, result: Datum, cells: Datum) -> Operat
 def equal_lists(run: Run, function: Datum, left: Datum, right: Datum) -> Operation[bool]:
     while left and right:
         run.charge(1)
-        if not (yield function, left[0], right[0]):
+        # Canton swaps the lists at each step, which shows if the function is not symmetric.
+        if not (yield function, right[0], left[0]):
             return False
-        left, right = left[1], right[1]
+        left, right = right[1], left[1]
     return left is right
 
 

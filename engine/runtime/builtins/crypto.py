@@ -69,9 +69,11 @@ def verify_digest(run: Run, signature: str, digest: str, public_key: str) -> boo
     if key is None:
         raise MalformedByteEncoding("the public key is not a point on its curve", public_key)
     try:
-        utils.decode_dss_signature(signature_bytes)
+        in_range = max(utils.decode_dss_signature(signature_bytes)) < key.curve.group_order
     except ValueError:
-        raise MalformedSignature("error decoding signature bytes.", signature) from None
+        in_range = False
+    if not in_range:
+        raise MalformedSignature("error decoding signature bytes.", signature)
     try:
         key.verify(signature_bytes, digest_bytes, ec.ECDSA(utils.Prehashed(SHA256())))
     except InvalidSignature:
