@@ -43,5 +43,14 @@ def write_cache(section: str, key: str, content: bytes) -> None:
             partial.unlink()
 
 
+def trim_cache(section: str, keep: int) -> None:
+    """Drop all but the `keep` entries that were written last."""
+    with contextlib.suppress(OSError):
+        entries = list(os.scandir(cache_folder() / section))
+        if len(entries) > keep:
+            for entry in sorted(entries, key=lambda each: each.stat().st_mtime_ns)[:-keep]:
+                os.unlink(entry)
+
+
 def _digest(key: str, content: bytes) -> bytes:
     return hashlib.sha256(key.encode() + b"\0" + content).digest()

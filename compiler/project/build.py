@@ -10,7 +10,9 @@ from privity.compiler.project.config import Project, load_project
 from privity.compiler.project.errors import Finding, ProjectError
 from privity.compiler.project.fingerprints import compiler_fingerprint, digest, files_under
 from privity.compiler.project.workspace import Producers
-from privity.engine.cache import read_cache, write_cache
+from privity.engine.cache import read_cache, trim_cache, write_cache
+
+_BUILDS_KEPT = 300
 
 
 class Built(Struct):
@@ -95,6 +97,7 @@ class Builder:
             self._report(f"{project.file}: note: {note}")
         record = self._compile(project, files, dars, settings, record)
         write_cache("builds", entry, msgpack.encode(record))
+        trim_cache("builds", _BUILDS_KEPT)
         return record
 
     def _compile(

@@ -13,9 +13,12 @@ from privity.compiler.project.options import Options
 from privity.compiler.project.passes import PackageCompiler
 from privity.compiler.project.world import SCRIPT, World
 from privity.compiler.typed.types import STANDARD_LIBRARY
-from privity.engine.cache import read_cache, write_cache
+from privity.engine.archive.dar import Dar, write_dar
+from privity.engine.cache import read_cache, trim_cache, write_cache
+from privity.engine.validation.dars import check_dar
 
 _FOLDERS = {STANDARD_LIBRARY: ("daml-prim", "daml-stdlib"), SCRIPT: ("daml-script",)}
+_LIBRARIES_KEPT = 16
 _loaded: dict[str, Library] = {}
 
 
@@ -29,8 +32,16 @@ def load_library(key: str, target: str, report: Callable[[str], None]) -> Librar
         if stored is None:
             stored = msgpack.encode(_compile(key, target, report))
             write_cache("libraries", entry, stored)
+            trim_cache("libraries", _LIBRARIES_KEPT)
         _loaded[entry] = msgpack.decode(stored, type=Library)
     return _loaded[entry]
+
+
+def prepare_libraries(target: str, report: Callable[[str], None]) -> None:
+    """Do now what the first build and the first test on this machine would have to."""
+    world = World([load_library(key, target, report) for key in _FOLDERS])
+    script = world.archives[world.package_ids[SCRIPT]]
+    check_dar(write_dar(Dar(script, tuple(world.needed_by(script)))))
 
 
 def _compile(key: str, target: str, report: Callable[[str], None]) -> Library:
@@ -39,7 +50,7 @@ def _compile(key: str, target: str, report: Callable[[str], None]) -> Library:
     else:
         world = World([load_library(STANDARD_LIBRARY, target, report)])
         world.expose_all(STANDARD_LIBRARY)
-    report(f"Compiling {key} (only the first build does this)")
+    report(f"Compiling {key} (this is done only once)")
     package = PackageCompiler(key, target, Options(is_utility=True), world)
     for folder in _FOLDERS[key]:
         for path in files_under(Path(compiler.__file__).parent / "library" / folder, (".daml",)):

@@ -89,10 +89,11 @@ class SourceSet:
         source = Source(path, text, module)
         first = self.by_name.setdefault(module.name, source)
         if first is not source:
-            message = f"the module `{module.name}` is also defined in {_shown(first.path)}"
-            self._findings.add_to(
-                source, [Diagnostic(module.span, message, hint="rename one of them")]
-            )
+            # The SDK builds such a package, and folders that are shared by links lead to them.
+            message = f"this file is left out: {_shown(first.path)} also defines `{module.name}`"
+            hint = "rename one of the modules"
+            warning = Diagnostic(module.span, message, (), hint, "warning", "duplicate-modules")
+            self._findings.add_to(source, [warning])
         elif not is_file_of(path, module.name):
             message = f"the module `{module.name}` belongs in a file named {file_of(module.name)}"
             hint = "rename the file or the module"

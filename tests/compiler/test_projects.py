@@ -25,7 +25,7 @@ NEEDS_COIN = "data-dependencies: [../coin/.daml/dist/coin-1.0.0.dar]\n"
 def progress(folder: Path) -> list[str]:
     lines: list[str] = []
     Builder(lines.append).build(load_project(folder))
-    return [line for line in lines if "first build" not in line]
+    return [line for line in lines if "only once" not in line]
 
 
 def test_a_new_project_builds_to_a_valid_dar(tmp_path: Path) -> None:

@@ -21,12 +21,16 @@ from privity.script.session import Session, any_contract_id, daml_list, optional
 # A constructor's name, and then its fields.
 _Built: TypeAlias = tuple[Datum, ...]
 _ABSENT: Final = "NULL"
+_CANTON_DETAILS_LIMIT: Final = 6 * 1024  # Beyond this, Canton drops an error's resources.
 
 
 def submit_error(session: Session, error: LedgerError) -> Datum:
     build = _BUILDERS.get(error.code, _unknown)
     try:
         constructor, *fields = build(session, error, *(name for _, name in error.resources))
+        size = sum(len(name) for _, name in error.resources)
+        if size > _CANTON_DETAILS_LIMIT and not session.explains_absence:
+            constructor, fields = "TruncatedError", [constructor, _text(error)]
         return session.library.variant("SubmitError", constructor, tuple(fields))
     except (PrivityError, TypeError):
         # This library is older than the error, or the error names what the DAR does not have.
