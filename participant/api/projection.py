@@ -99,7 +99,7 @@ class Projection:
             contract_key=self._typed(self._catalog.key(template_id), key.value) if key else None,
             contract_key_hash=key.digest if key else b"",
             create_arguments=self._typed(self._catalog.payload(template_id), contract.argument),
-            created_event_blob=_BLOB_VERSION + msgpack.encode(contract) if match.blob else b"",
+            created_event_blob=write_blob(contract) if match.blob else b"",
             interface_views=[self._view(contract, *view) for view in match.views.items()],
             witness_parties=match.witnesses,
             signatories=contract.signatories,
@@ -180,6 +180,10 @@ def as_tree(transaction: e.Transaction) -> e.TransactionTree:
         transaction.synchronizer_id,
         transaction.record_time,
     )
+
+
+def write_blob(contract: Contract) -> bytes:
+    return _BLOB_VERSION + msgpack.encode(contract)
 
 
 def read_blob(blob: bytes) -> Contract:

@@ -30,6 +30,7 @@ COMMANDS: dict[str, str] = {
     "status": "Show whether nodes are connected and up to date.",
     "doctor": "Check a node's settings, database and connections.",
     # A running ledger
+    "script": "Run a Daml script against a running ledger.",
     "ledger": "Upload DARs, and list parties, contracts and transactions.",
     # Evidence
     "bench": "Measure throughput, latency and cost.",

@@ -1,7 +1,7 @@
 """Puts a script's failure into words: where, why, through which calls, and how far it got."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Final, NamedTuple, TypeAlias
 
 from privity.engine.failures import DamlFailure, Diagnosis, InterpretationError, Position
@@ -37,7 +37,7 @@ class _Place(NamedTuple):
 def explain(error: PrivityError, packages: Packages, sources: Sources) -> str:
     cause = error.error if isinstance(error, QuestionFailed) else error
     diagnosis = cause.diagnosis if isinstance(cause, InterpretationError) else None
-    places = list(_evaluated(diagnosis, packages)) if diagnosis else []
+    places = _evaluated(diagnosis, packages, sources) if diagnosis else []
     if isinstance(error, QuestionFailed):
         places += [
             _Place(f"at the call of {call.function}", None, *call[1:]) for call in error.calls
@@ -66,13 +66,20 @@ def own_positions(positions: Sequence[Position], packages: Packages) -> list[Pos
     ]
 
 
-def _evaluated(diagnosis: Diagnosis, packages: Packages) -> Iterator[_Place]:
-    latest = own_positions(diagnosis.recent, packages)[:1]
-    for definition, location in latest + own_positions(diagnosis.stack, packages):
-        name = unescape(definition.name)
-        label = "" if name.startswith("$") else f"in {name}"
-        package = "-".join(packages.name_and_version(location.package_id))
-        yield _Place(label, package, location.module, location.start_line, location.start_column)
+def _evaluated(diagnosis: Diagnosis, packages: Packages, sources: Sources) -> list[_Place]:
+    """The latest place, if possible one whose source is at hand, and then the calls."""
+    recent = [_place(each, packages) for each in own_positions(diagnosis.recent, packages)]
+    latest = [each for each in recent if sources(each.package, each.module)] or recent
+    return latest[:1] + [
+        _place(each, packages) for each in own_positions(diagnosis.stack, packages)
+    ]
+
+
+def _place(position: Position, packages: Packages) -> _Place:
+    name, location = unescape(position.definition.name), position.location
+    label = "" if name.startswith("$") else f"in {name}"
+    package = "-".join(packages.name_and_version(location.package_id))
+    return _Place(label, package, location.module, location.start_line, location.start_column)
 
 
 def _position(place: _Place, sources: Sources) -> str:

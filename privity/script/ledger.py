@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
-from privity.engine.commands import Command
+from privity.engine.commands import Command, ExerciseCommand
 from privity.engine.identifiers import ContractId, Identifier, PackageId, Party
 from privity.engine.transaction import Contract, Create, Exercise, Node
 from privity.errors import LedgerError
@@ -90,6 +90,11 @@ class ScriptLedger(Protocol):
     def vet(
         self, package_ids: Sequence[PackageId], participant: str | None, *, vetted: bool
     ) -> None: ...
+
+
+def target_of(command: Command) -> Identifier:
+    """The template or the interface that a command names."""
+    return command.type_id if isinstance(command, ExerciseCommand) else command.template_id
 
 
 def events(nodes: Sequence[Node]) -> list[Event]:

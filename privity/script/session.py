@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from privity.engine import values
@@ -32,8 +32,8 @@ class Session:
     ledger: ScriptLedger
     randomness: random.Random
     explains_absence: bool
+    uses: set[Use]
     origin: str = ""
-    uses: set[Use] = field(default_factory=set)
 
     def encode(self, type_: t.Type, datum: Datum) -> bytes:
         return values.encode(self.engine.to_ledger(type_, datum))
@@ -55,28 +55,29 @@ class Session:
     def any_template(self, template_id: Identifier, argument: bytes) -> Datum:
         return (self.decode_any(t.TCon(template_id), argument),)
 
-    def choice(self, type_id: Identifier, name: str) -> Choice:
-        module = self.packages.module(type_id)
-        owner = module.interfaces.get(type_id.name) or self.packages.template(type_id)
-        if name not in owner.choices:
-            raise PreprocessingFailed(f"unknown choice {name} of {type_id}")
-        return owner.choices[name]
-
-    def key_type(self, template_id: Identifier) -> t.Type:
-        key = self.packages.template(template_id).key
-        if key is None:
-            raise PreprocessingFailed(f"template {template_id} has no key")
-        return key.type
-
     def encode_key(self, any_key: Datum) -> bytes:
         """Before SDK 3.5 the key inside was an Any."""
         key, owner = any_key
         bare = key.value if isinstance(key, AnyValue) else key
-        return self.encode(self.key_type(type_id_of(owner)), bare)
+        return self.encode(key_type_of(self.packages, type_id_of(owner)), bare)
 
     def any_key(self, template_id: Identifier, data: bytes) -> Datum:
-        key = self.decode_any(self.key_type(template_id), data)
+        key = self.decode_any(key_type_of(self.packages, template_id), data)
         return key.value if self.library.defines("AnyContractKey") else key, type_rep(template_id)
+
+
+def choice_of(packages: Packages, type_id: Identifier, name: str) -> Choice:
+    owner = packages.module(type_id).interfaces.get(type_id.name) or packages.template(type_id)
+    if name not in owner.choices:
+        raise PreprocessingFailed(f"unknown choice {name} of {type_id}")
+    return owner.choices[name]
+
+
+def key_type_of(packages: Packages, template_id: Identifier) -> t.Type:
+    key = packages.template(template_id).key
+    if key is None:
+        raise PreprocessingFailed(f"template {template_id} has no key")
+    return key.type
 
 
 def type_rep(type_id: Identifier) -> Datum:

@@ -22,6 +22,7 @@ from privity.script.session import Session, any_contract_id, daml_list, optional
 _Built: TypeAlias = tuple[Datum, ...]
 _ABSENT: Final = "NULL"
 _CANTON_DETAILS_LIMIT: Final = 6 * 1024  # Beyond this, Canton drops an error's resources.
+_ADDED_BY_NODES: Final = ("error_id", "exercise_trace", "category", "definite_answer")
 
 
 def submit_error(session: Session, error: LedgerError) -> Datum:
@@ -79,9 +80,8 @@ def _failure(session: Session, error: LedgerError) -> _Built:
         return "UnhandledException", (error.exception,)
     if isinstance(error, DamlFailure):
         return "FailureStatusError", failure_status(session, error)
-    details = dict(error.metadata)
-    error_id = details.pop("error_id", "")
-    details.pop("exercise_trace", None)
+    error_id = error.metadata.get("error_id", "")
+    details = {name: text for name, text in error.metadata.items() if name not in _ADDED_BY_NODES}
     message = error.cause.partition("): ")[2]
     return _failure(session, DamlFailure(error_id, error.category, message, details))
 

@@ -17,11 +17,12 @@ from privity.errors import LedgerError
 from privity.script.answers.disclosures import read_disclosure
 from privity.script.answers.errors import submit_error
 from privity.script.errors import UnexpectedSuccess
-from privity.script.ledger import Created, Event, Exercised, Outcome, Request
+from privity.script.ledger import Created, Event, Exercised, Outcome, Request, target_of
 from privity.script.session import (
     Fields,
     Session,
     any_contract_id,
+    choice_of,
     daml_list,
     left,
     party_set,
@@ -120,7 +121,7 @@ def _conclude(session: Session, request: Request, outcome: Outcome, behaviour: s
 
 def _root_types(commands: Sequence[Command]) -> Iterator[Identifier]:
     for command in commands:
-        yield command.type_id if isinstance(command, ExerciseCommand) else command.template_id
+        yield target_of(command)
         if isinstance(command, CreateAndExerciseCommand):
             yield command.template_id
 
@@ -135,7 +136,7 @@ def _as_asked(event: Event, type_id: Identifier) -> Event:
 def _result(session: Session, root: Event) -> Datum:
     if isinstance(root, Created):
         return session.library.variant("CommandResult", "CreateResult", root.contract_id)
-    choice = session.choice(root.interface_id or root.template_id, root.choice)
+    choice = choice_of(session.packages, root.interface_id or root.template_id, root.choice)
     result = session.decode(choice.return_type, root.result)
     return session.library.variant("CommandResult", "ExerciseResult", result)
 
@@ -159,7 +160,9 @@ def _event(session: Session, event: Event) -> Datum:
         return session.library.variant("TreeEvent", "CreatedEvent", (contract, payload))
     owner = _owner(event)
     session.uses.add((owner, event.choice))
-    argument = session.decode_any(session.choice(owner, event.choice).arg_type, event.argument)
+    argument = session.decode_any(
+        choice_of(session.packages, owner, event.choice).arg_type, event.argument
+    )
     any_choice = argument, type_rep(event.template_id)
     exercised = contract, event.choice, any_choice, _events(session, event.children)
     return session.library.variant("TreeEvent", "ExercisedEvent", exercised)
