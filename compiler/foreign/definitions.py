@@ -115,7 +115,7 @@ class DefinitionReader:
         name, body = self._own(synonym.name), synonym.type
         if isinstance(body, t.TStruct) and not is_constraint(body):
             self._class(synonym, body.fields)
-        elif body == t.UNIT and not self.metadata.has(f"$$synonym{name.text}"):
+        elif body == t.UNIT:
             self._class(synonym, ())
         elif not self._in_library:
             self.result.synonyms[name.text] = self._synonym(synonym)
@@ -172,8 +172,16 @@ class DefinitionReader:
             self.result.values[text] = self.reader.read(self._module.values[name].type, {})
             if text.startswith("$m"):
                 self._pattern(text[2:], self.result.values[text])
-        elif text.startswith("$dm") or not (self._in_library or GENERATED.match(text)):
+        elif (
+            self._is_pattern_field(text)
+            or text.startswith("$dm")
+            or not (self._in_library or GENERATED.match(text))
+        ):
             self.result.values[text] = self.reader.read(self._module.values[name].type, {})
+
+    def _is_pattern_field(self, text: str) -> bool:
+        owner = text.rpartition(":")[2]
+        return text.startswith("$sel:") and self.metadata.has(f"$mfields{owner}")
 
     def _pattern(self, text: str, matcher: Type) -> None:
         """A matcher takes the value, what to do with its fields, and what to do otherwise."""

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from privity.compiler.exports import Entity, Fixity, selector_name
 from privity.compiler.foreign.definitions import GENERATED
 from privity.compiler.names import Name
-from privity.compiler.typed.interface import DataType, ModuleTypes
+from privity.compiler.typed.interface import Constructor, DataType, ModuleTypes
 
 
 def entities_of(module: ModuleTypes, fixities: Mapping[str, Fixity]) -> list[Entity]:
@@ -31,12 +31,21 @@ def _entities(module: ModuleTypes) -> Iterator[Entity]:
         yield from _data_entities(data)
     for text, pattern in module.patterns.items():
         yield Entity(text, "pattern", pattern.name, labels=pattern.labels or ())
+        for label in pattern.labels or ():
+            selector = pattern.name._replace(text=selector_name(label, text))
+            if selector.text in module.values:
+                yield Entity(label, "field", selector, pattern.name)
 
 
 def _data_entities(data: DataType) -> Iterator[Entity]:
     yield Entity(data.name.text, "type", data.name)
     for each in data.constructors:
-        yield Entity(each.name.text, "constructor", each.name, data.name, each.labels or ())
-    for label in dict.fromkeys(label for each in data.constructors for label in each.labels or ()):
+        yield Entity(each.name.text, "constructor", each.name, data.name, _labels(each))
+    for label in dict.fromkeys(label for each in data.constructors for label in _labels(each)):
         selector = data.name._replace(text=selector_name(label, data.name.text))
         yield Entity(label, "field", selector, data.name)
+
+
+def _labels(constructor: Constructor) -> tuple[str, ...]:
+    """Without the fields that hold the dictionaries of the constructor's context."""
+    return tuple(label for label in constructor.labels or () if not GENERATED.match(label))

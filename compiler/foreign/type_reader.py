@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from functools import reduce
 
 from privity.compiler.foreign.naming import Naming
+from privity.compiler.lowering.adapters import VOID
 from privity.compiler.lowering.builtin_types import BUILTIN_TYPES
 from privity.compiler.names import Name
 from privity.compiler.typed import types
@@ -57,6 +58,8 @@ class TypeReader:
         match head:
             case t.TBuiltin() if head in _BUILTIN_NAMES:
                 return types.Con(_BUILTIN_NAMES[head])
+            case t.TCon() if head == VOID:
+                return types.UNIT
             case t.TCon(identifier):
                 return self._mention(self._naming.name(identifier))
             case t.TVar(name) if name in variables:

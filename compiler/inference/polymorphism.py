@@ -113,6 +113,16 @@ def subsume(
     if type(resolved) is t.Forall:
         abstraction, body, inner = open_type(checker, resolved, scope)
         return abstraction.around(subsume(checker, value, found, body, origin, inner, what))
+    parameters, result = _split_arrows(resolved)
+    if type(result) is t.Forall:
+        # A `forall` after an arrow is opened first, so that `found` may come to mention it.
+        abstraction, body, inner = open_type(checker, result, scope)
+        value = subsume(
+            checker, value, found, t.function_type(parameters, body), origin, inner, what
+        )
+        named = [(checker.fresh_name("x"), each) for each in parameters]
+        call = core.Apply(value, [core.Local(name) for name, _ in named])
+        return core.Lambda(named, abstraction.around(call))
     value, found = instantiate(checker, value, found, origin, scope)
     if (_is_higher_rank(found) or _is_higher_rank(resolved)) and (
         (actual := split_function(found)) and (wanted := split_function(resolved))
@@ -124,6 +134,14 @@ def subsume(
         return core.Lambda([(name, wanted[0])], result)
     checker.expect(found, expected, origin.span, what)
     return value
+
+
+def _split_arrows(type_: t.Type) -> tuple[list[t.Type], t.Type]:
+    parameters = []
+    while parts := split_function(type_):
+        parameters.append(parts[0])
+        type_ = parts[1]
+    return parameters, resolve(type_)
 
 
 def _is_higher_rank(type_: t.Type) -> bool:

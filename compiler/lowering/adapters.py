@@ -1,8 +1,9 @@
-"""Dictionaries for the twins of library classes.
+"""Wrappers for what another compiler gave a slightly different type.
 
 Each standard library has a `CallStack` of its own, so a class such as `HasTime`, whose methods take
 one, differs from ours in that type alone. The importer declares instances that have no definition
-in any package; here each becomes a wrapper that passes an empty stack across.
+in any package; here each becomes a wrapper that passes an empty stack across. And the matcher of
+a pattern synonym may pass `Void#` where ours pass unit.
 """
 
 from collections.abc import Callable
@@ -14,11 +15,31 @@ from privity.compiler.names import Name
 from privity.compiler.typed.types import STANDARD_LIBRARY
 from privity.engine.lf import expressions as e
 from privity.engine.lf import types as t
+from privity.engine.lf.stable import stable_id
 
 AS_OURS = "$as-ours:"
 """Before the name of a twin's instance: the same instance, of our class."""
 AS_THEIRS = "$as-theirs:"
 """Before the name of a twin: the function from our dictionaries to its own."""
+VOID = t.TCon(stable_id("GHC.Prim", "Void$u0023"))
+
+
+def matcher(environment: Environment, name: Name, fresh: Callable[[str], str]) -> e.Expr:
+    value = e.Val(environment.identifier(name))
+    definition = None if name.package == environment.key else environment.value(value.id)
+    if definition is None:
+        return value
+    return _Adapting(environment, fresh).convert(
+        value, definition.type, _without_void(definition.type)
+    )
+
+
+def _without_void(type_: t.Type) -> t.Type:
+    if isinstance(type_, t.TForall):
+        return t.TForall(type_.var, type_.kind, _without_void(type_.body))
+    if isinstance(type_, t.TApp):
+        return t.TApp(_without_void(type_.fun), _without_void(type_.arg))
+    return t.UNIT if type_ == VOID else type_
 
 
 def adapter(environment: Environment, name: Name, fresh: Callable[[str], str]) -> e.Expr:
@@ -55,6 +76,8 @@ class _Adapting:
     def convert(self, value: e.Expr, source: t.Type, target: t.Type) -> e.Expr:
         if source == target:
             return value
+        if VOID in (source, target):
+            return terms.UNIT if source == VOID else e.EnumCon(VOID.id, VOID.id.name)
         match self._environment.expand(source), self._environment.expand(target):
             case t.TForall(old, kind, inner), t.TForall(new, _, outer):
                 variable = t.TVar(self._fresh("$x"))

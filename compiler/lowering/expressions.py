@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from privity.compiler.desugar.writer import PRIMITIVE, library
 from privity.compiler.diagnostics import Diagnostic, Span, error_at
 from privity.compiler.lowering import terms
-from privity.compiler.lowering.adapters import AS_OURS, AS_THEIRS, adapter
+from privity.compiler.lowering.adapters import AS_OURS, AS_THEIRS, adapter, matcher
 from privity.compiler.lowering.automaton import emit, failures
 from privity.compiler.lowering.calls import SPECIAL_CALLS, Call
 from privity.compiler.lowering.coverage import OTHERWISE, missing_patterns
@@ -132,6 +132,8 @@ class ExpressionLowering:
             raise error_at(reference.span or self._span, "`primitive` needs a literal name")
         if reference.name.text.startswith((AS_OURS, AS_THEIRS)):
             return adapter(self.environment, reference.name, self.fresh)
+        if reference.name.text.startswith("$m"):
+            return matcher(self.environment, reference.name, self.fresh)
         return e.Val(self.environment.identifier(reference.name))
 
     def _select(self, selection: core.Select, scope: Scope) -> e.Expr:

@@ -65,10 +65,6 @@ class _Description:
     def entries(self, exports: Exports) -> Iterator[tuple[str, t.Type]]:
         for class_ in self._module.classes.values():
             yield from _describe_class(class_)
-        for name, synonym in self._module.synonyms.items():
-            if self._environment.type(synonym.expansion) == t.UNIT:
-                # Without this it would read as a class with no methods.
-                yield f"$$synonym{name}", t.UNIT
         for instance in self._module.instances:
             if instance.overlap != "none":
                 yield f"$$om{instance.name.text}", _tagged(instance.overlap.upper())

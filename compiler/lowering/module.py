@@ -86,7 +86,9 @@ class _ModuleLowering:
             self._synonyms[escape(name)] = define_class(environment, class_)
         for synonym in declared.synonyms.values():
             lowered = define_synonym(environment, synonym)
-            self._synonyms[lowered.name] = lowered
+            # A synonym for unit would read as a class with no methods, so it stays behind.
+            if lowered.type != t.UNIT:
+                self._synonyms[lowered.name] = lowered
         interfaces = {interface.name for interface in self._ledger.interfaces}
         for name, data in declared.data_types.items():
             if name in interfaces:

@@ -1,0 +1,123 @@
+"""Data-dependencies on DARs that another compiler made, with libraries of its own."""
+
+from pathlib import Path
+
+import pytest
+
+from benchmarks.corpus import Tally
+from benchmarks.rebuild import compare
+from privity import __version__
+from privity.cli import main
+from privity.compiler.project.build import build_project
+from privity.compiler.project.errors import BuildFailed
+from privity.engine.archive.dar import Dar, read_dar, write_dar
+from privity.engine.archive.decoder import decode_package
+from privity.engine.archive.envelope import Archive, seal, unseal
+from privity.engine.lf.stable import STABLE_MODULES
+from privity.engine.validation.dars import check_dar
+from tests.compiler.projects import write_project
+
+SCRIPT = "dependencies: [daml-prim, daml-stdlib, daml-script]\n"
+CLOCK = """
+    import DA.Date
+    import DA.Stack
+    import Daml.Script
+
+    template Note with author : Party, text : Text where signatory author
+
+    today : (HasTime m, Functor m) => m Date
+    today = toDateUTC <$> getTime
+
+    write : HasCallStack => Party -> Script (ContractId Note)
+    write author = submit author do createCmd Note with author; text = "first"
+
+    writing = script do allocateParty "Author" >>= write
+"""
+USER = """
+    import Clock
+    import DA.Assert
+    import DA.Date
+    import Daml.Script
+
+    inUpdate : Update Date
+    inUpdate = today
+
+    acrossLibraries = script do
+      author <- allocateParty "Author"
+      Some note <- write author >>= queryContractId author
+      show note.text === "\\"first\\""
+      now <- getTime
+      theirs <- today
+      theirs === toDateUTC now
+"""
+
+
+def edited(archive: Archive, replacements: dict[str, str]) -> Archive:
+    """The package with some of its strings replaced by others of the same length."""
+    version, (start, end) = unseal(archive)
+    package = archive.data[start:end]
+    for old, new in replacements.items():
+        package = package.replace(old.encode(), new.encode())
+    return seal(package, version)
+
+
+def with_other_libraries(dar: Dar) -> Dar:
+    """The same DAR, as a compiler whose libraries have other ids would have made it."""
+    by_name = {decode_package(each).name: each for each in dar.dependencies}
+    replacements = {__version__: "9" + __version__[1:]}
+    archives = [each for each in dar.dependencies if each.id in STABLE_MODULES]
+    for archive in by_name["daml-stdlib"], by_name["daml-script"], dar.main:
+        archives.append(edited(archive, replacements))
+        replacements[archive.id] = archives[-1].id
+    return Dar(archives[-1], tuple(archives[:-1]))
+
+
+@pytest.fixture(scope="module")
+def clock(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    folder = tmp_path_factory.mktemp("foreign") / "clock"
+    return build_project(write_project(folder, {"Clock": CLOCK}, SCRIPT)).path
+
+
+def test_classes_and_scripts_work_across_libraries(clock: Path, tmp_path: Path) -> None:
+    foreign = with_other_libraries(read_dar(clock.read_bytes()))
+    (tmp_path / "clock.dar").write_bytes(write_dar(foreign))
+    settings = SCRIPT + "data-dependencies: [../clock.dar]"
+    user = write_project(tmp_path / "user", {"User": USER}, settings)
+    assert main(["test", str(user)]) == 0
+    names = [package.name for package in check_dar(build_project(user).dar).packages]
+    assert (names.count("daml-stdlib"), names.count("daml-script")) == (2, 1)
+
+
+def test_exports_are_kept_through_a_chain_of_packages(tmp_path: Path) -> None:
+    def needing(name: str) -> str:
+        dependency = f"data-dependencies: [../{name}/.daml/dist/{name}-1.0.0.dar]"
+        return f"{dependency}\nbuild-options: [--target=2.2]"
+
+    write_project(tmp_path / "first", {"A": "module A (shown) where\nshown = 1\nhidden = 2"})
+    write_project(tmp_path / "second", {"B": "module B (shown) where\nimport A"}, needing("first"))
+    third = write_project(tmp_path / "third", {"C": "import B\nx = shown"}, needing("second"))
+    check_dar(build_project(third).dar)
+    write_project(third, {"C": "import A\nx = hidden"}, needing("first"))
+    with pytest.raises(BuildFailed, match="`hidden` is not in scope"):
+        build_project(third)
+
+
+@pytest.mark.parametrize(
+    ("change", "differing"),
+    [
+        ({}, set()),
+        ({"first": "other"}, {"scripts make the same transactions"}),
+        ({"text": "body"}, {"definitions are the same"}),
+    ],
+)
+def test_a_rebuild_shows_where_the_sources_differ(
+    clock: Path, tmp_path: Path, change: dict[str, str], differing: set[str]
+) -> None:
+    dar = read_dar(clock.read_bytes())
+    source = {"Clock.daml": (clock.parents[2] / "daml" / "Clock.daml").read_bytes()}
+    changed = tmp_path / "changed.dar"
+    changed.write_bytes(write_dar(Dar(edited(dar.main, change), dar.dependencies), source))
+    tally = Tally()
+    compare(changed, tally)
+    assert len(tally.total) == 3
+    assert set(tally.total - tally.met) == differing
