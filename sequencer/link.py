@@ -6,7 +6,7 @@ import ssl
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from privity.errors import PrivityError
 from privity.protocol.crypto import Randomness
@@ -33,6 +33,8 @@ from privity.sequencer.handshake import (
     signed,
 )
 
+_HUNG_UP: Final = "it hung up at once: do both sides agree on TLS?"
+
 
 class SequencerUnreachable(PrivityError):
     """This attempt failed. Another may succeed."""
@@ -53,7 +55,10 @@ class Route(NamedTuple):
 
 def tcp_route(host: str, port: int, tls: ssl.SSLContext | None = None) -> Route:
     async def dial() -> Channel:
-        streams = await asyncio.open_connection(host, port, ssl=tls, limit=READ_BUFFER_BYTES)
+        try:
+            streams = await asyncio.open_connection(host, port, ssl=tls, limit=READ_BUFFER_BYTES)
+        except ConnectionResetError:
+            raise ConnectionResetError(_HUNG_UP) from None
         return StreamChannel(*streams)
 
     return Route(f"{host}:{port}", dial)
@@ -154,7 +159,7 @@ class Link:
         try:
             data = await channel.receive(MAX_HANDSHAKE_BYTES)
         except ConnectionResetError:
-            raise ConnectionResetError("it hung up at once: do both sides agree on TLS?") from None
+            raise ConnectionResetError(_HUNG_UP) from None
         challenge = decode(data, Challenge)
         if challenge.network_id != self.network_id:
             raise Malformed("it serves another network than the one of this node's genesis")

@@ -60,6 +60,8 @@ class Sequencer:
         self._submitted = asyncio.Event()
         self._appended = asyncio.Event()
         self._processed = asyncio.Event()
+        self._asking = asyncio.Lock()
+        self._questions_asked = self._question_answered = self._known_end = 0
         self._pruning = asyncio.Lock()
         self._pruned_to_offset = 0
 
@@ -112,7 +114,14 @@ class Sequencer:
 
     async def catch_up(self) -> None:
         """Wait until all that is in the log now has been read. Another replica may be ahead."""
-        _, end = await self._log.bounds()
+        # All who wait share the next question to the log, since strangers can cause one.
+        asked_before = self._questions_asked
+        async with self._asking:
+            if self._question_answered <= asked_before:
+                self._questions_asked += 1
+                _, self._known_end = await self._log.bounds()
+                self._question_answered = self._questions_asked
+        end = self._known_end
         while self.core.position.next_offset < end:
             self._processed.clear()
             await self._processed.wait()

@@ -132,10 +132,14 @@ class _Session:
         self._answer(history[-1].last_time_us if history else 0, members=members)
         for group in history:
             feed.send(group)
+        size = sum(len(group.data) for group in history)
+        self._sequencer.allowances[node].charge(submission.Weight(0, 0, size), _now_s())
         return feed
 
     async def _stream(self, hello: Hello) -> None:
         node, feeds = hello.node, self._sequencer.feeds[hello.node]
+        if hello.purpose == "inspect":
+            await self._pay_debt(node)
         feed = self._open_feed(hello)
         feeds.append(feed)
         # The oldest give way: they may be left over from a member that has lost its network.
@@ -149,14 +153,20 @@ class _Session:
     async def _take_submissions(self, node: NodeId) -> None:
         topology, allowance = self._topology, self._sequencer.allowances[node]
         max_bytes = submission.max_submission_bytes(topology.parameters)
-        loop = asyncio.get_running_loop()
         while True:
-            # A debt outlasts the connection, so it is waited out before the read.
-            if (debt_s := allowance.debt_s(loop.time())) > 0:
-                await asyncio.sleep(debt_s)
+            await self._pay_debt(node)
             data = await self._channel.receive(max_bytes)
-            allowance.charge(submission.weigh(data), loop.time())
+            allowance.charge(submission.weigh(data), _now_s())
             keys = topology.signing_keys(node)
             if not submission.is_signed(data, topology.network_id, node, keys):
                 raise Malformed(f"a submission is not signed by {node}")
             await self._sequencer.submit(node, data)
+
+    async def _pay_debt(self, node: NodeId) -> None:
+        """A debt outlasts a connection, so it is waited out before the work, not after."""
+        if (debt_s := self._sequencer.allowances[node].debt_s(_now_s())) > 0:
+            await asyncio.sleep(debt_s)
+
+
+def _now_s() -> float:
+    return asyncio.get_running_loop().time()

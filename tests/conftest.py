@@ -3,6 +3,7 @@ from collections.abc import Iterator
 
 import pytest
 
+from tests.servers.kafka import KafkaCluster
 from tests.servers.shared_kafka import Broker, shared_broker
 
 
@@ -12,6 +13,16 @@ def kafka(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Broker]:
     folder = tmp_path_factory.getbasetemp()
     with shared_broker(folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) as broker:
         yield broker
+
+
+@pytest.fixture(scope="session")
+def secure_kafka(kafka: Broker, tmp_path_factory: pytest.TempPathFactory) -> Iterator[Broker]:
+    """A broker that has a `secure_address`."""
+    if kafka.secure_address:
+        yield kafka
+    else:
+        with KafkaCluster(tmp_path_factory.mktemp("kafka")) as cluster:
+            yield Broker.of(cluster)
 
 
 @pytest.fixture(scope="session", params=["embedded", "kafka"])

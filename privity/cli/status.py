@@ -3,9 +3,10 @@
 import argparse
 import asyncio
 import json
+import time
 from typing import Any
 
-from privity.cli.node_options import add_config, configured_node
+from privity.cli.node_options import add_config, configured_node, whole_number
 from privity.config.node import Node, tool_link
 from privity.config.settings import NodeSettings
 from privity.sequencer.handshake import Answer
@@ -16,10 +17,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Exits with 0 if every node shown is connected and keeps up, else with 1."
     add_config(parser, "a node's or the operator's")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument(
+        "--wait",
+        metavar="SECONDS",
+        type=whole_number(86400),
+        default=0,
+        help="give the nodes this long to become healthy",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    status = asyncio.run(_gather(configured_node(arguments, NodeSettings)))
+    node, deadline = configured_node(arguments, NodeSettings), time.monotonic() + arguments.wait
+    while not (status := asyncio.run(_gather(node)))["healthy"] and time.monotonic() < deadline:
+        time.sleep(0.25)
     if arguments.json:
         print(json.dumps(status, indent=2))
     else:

@@ -5,7 +5,6 @@ import fcntl
 import os
 import shutil
 import subprocess
-import sys
 import time
 import uuid
 from collections.abc import Iterator
@@ -15,8 +14,10 @@ from pathlib import Path
 import pytest
 
 from privity.sandbox.options import LOOPBACK, free_ports
+from tests.servers.certificates import write_certificates
 
 KAFKA_VERSION = "4.4.0"
+SASL_USER, SASL_PASSWORD = "sequencer", "only-for-tests"
 POM = f"""<project>
   <modelVersion>4.0.0</modelVersion>
   <groupId>privity</groupId><artifactId>test-kafka</artifactId><version>1</version>
@@ -69,28 +70,30 @@ def kafka_jars() -> Path:
 
 
 class KafkaCluster:
-    """Each broker is a controller too. `secure` holds the settings of a second listener."""
+    """Each broker is a controller too. A second listener takes TLS and a SASL password."""
 
-    def __init__(self, directory: Path, brokers: int = 1, secure: dict[str, str] | None = None):
+    def __init__(self, directory: Path, brokers: int = 1) -> None:
         self.directory = directory
         self._java = ["java", *JAVA_OPTIONS, "-cp", f"{kafka_jars()}/*"]
         ports = free_ports(3 * brokers)
         self._ports, self._controllers, self._secure_ports = ports[::3], ports[1::3], ports[2::3]
         self.addresses = [f"{LOOPBACK}:{port}" for port in self._ports]
         self.secure_addresses = [f"{LOOPBACK}:{port}" for port in self._secure_ports]
-        self._secure = secure
         self._processes: dict[int, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> "KafkaCluster":
         cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         brokers = range(len(self._ports))
-        self.directory.mkdir(parents=True, exist_ok=True)
+        write_certificates(self.directory)
+        pair = [(self.directory / name).read_text() for name in ("key.pem", "certificate.pem")]
+        (self.directory / "keystore.pem").write_text("".join(pair))
         for broker in brokers:
             settings = "".join(f"{key}={each}\n" for key, each in self._settings(broker).items())
             self._file(broker).write_text(settings)
             arguments = ["format", f"--cluster-id={cluster_id}", "-c", str(self._file(broker))]
             tool = [*self._java, "kafka.tools.StorageTool", *arguments]
-            subprocess.run(tool, check=True, stdout=subprocess.DEVNULL, stderr=sys.stderr)
+            result = subprocess.run(tool, capture_output=True, text=True)
+            assert result.returncode == 0, result.stderr[-3000:]
         try:
             self.start(*brokers)
         except BaseException:
@@ -131,9 +134,9 @@ class KafkaCluster:
         return self.directory / f"broker{broker}.{suffix}"
 
     def _settings(self, broker: int) -> dict[str, object]:
-        listeners = f"PLAINTEXT://{self.addresses[broker]}"
-        if self._secure:
-            listeners += f",SASL_SSL://{self.secure_addresses[broker]}"
+        listeners = (
+            f"PLAINTEXT://{self.addresses[broker]},SASL_SSL://{self.secure_addresses[broker]}"
+        )
         voters = (f"{node}@{LOOPBACK}:{port}" for node, port in enumerate(self._controllers))
         return {
             "process.roles": "broker,controller",
@@ -151,5 +154,11 @@ class KafkaCluster:
             # Shortens the pause after a broker is killed.
             "broker.session.timeout.ms": 3000,
             "broker.heartbeat.interval.ms": 500,
-            **(self._secure or {}),
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.location": self.directory / "keystore.pem",
+            "sasl.enabled.mechanisms": "PLAIN",
+            "listener.name.sasl_ssl.plain.sasl.jaas.config": (
+                "org.apache.kafka.common.security.plain.PlainLoginModule required"
+                f' user_{SASL_USER}="{SASL_PASSWORD}";'
+            ),
         }

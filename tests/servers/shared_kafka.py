@@ -17,6 +17,14 @@ class Broker(NamedTuple):
     address: str
     # Where it stores its topics, if that is on this machine.
     directory: str | None = None
+    # Where it takes TLS and SASL, and the authority to trust there, if it was started from jars.
+    secure_address: str | None = None
+    ca_file: str | None = None
+
+    @classmethod
+    def of(cls, cluster: KafkaCluster) -> "Broker":
+        data, ca_file = (str(cluster.directory / name) for name in ("data0", "ca.pem"))
+        return cls(cluster.addresses[0], data, cluster.secure_addresses[0], ca_file)
 
 
 @contextmanager
@@ -51,7 +59,7 @@ def _new_broker(run_folder: Path) -> Iterator[Broker]:
             yield Broker(container.get_bootstrap_server())
     else:
         with KafkaCluster(run_folder / f"kafka-{os.getpid()}") as cluster:
-            yield Broker(cluster.addresses[0], str(cluster.directory / "data0"))
+            yield Broker.of(cluster)
 
 
 def _docker_runs() -> bool:
