@@ -9,7 +9,12 @@ from typing import NamedTuple
 from privity.engine.archive.decoder import decode_shared
 from privity.engine.archive.envelope import Archive, read_archive
 from privity.engine.archive.errors import DarParseError, InvalidDar, ZipBomb
-from privity.engine.archive.limits import MAX_DAR_BYTES, MAX_MANIFEST_BYTES, MAX_PACKAGE_BYTES
+from privity.engine.archive.limits import (
+    MAX_DAR_BYTES,
+    MAX_INFLATION,
+    MAX_MANIFEST_BYTES,
+    MAX_PACKAGE_BYTES,
+)
 
 _MANIFEST = "META-INF/MANIFEST.MF"
 _MANIFEST_LINE_BYTES = 72
@@ -41,9 +46,10 @@ def read_dar(data: bytes) -> Dar:
         with zipfile.ZipFile(io.BytesIO(data)) as container:
             paths = _package_paths(container)
             total = sum(_entry(container, path).file_size for path in paths)
-            if total > MAX_DAR_BYTES:
+            limit = min(MAX_DAR_BYTES, max(2**20, MAX_INFLATION * len(data)))
+            if total > limit:
                 raise ZipBomb(
-                    f"the packages unpack to {total:,} bytes, and the limit is {MAX_DAR_BYTES:,}"
+                    f"the packages unpack to {total:,} bytes; the limit for this DAR is {limit:,}"
                 )
             found = [read_archive(_read(container, p, MAX_PACKAGE_BYTES), p) for p in paths]
     except _ZIP_FAULTS as fault:

@@ -21,6 +21,7 @@ from privity.engine.validation.upgrades import check_lineages, is_utility
 _CACHE_SECTION = "checked-1"
 _BASE_STEPS = 500_000
 _STEPS_PER_BYTE = 4  # Packages from the Daml SDK take up to 0.2.
+_MAX_STEPS = 20_000_000
 _LIBRARY_NAMES = ("daml-prim", "daml-stdlib")
 
 
@@ -100,8 +101,9 @@ def _find(archives: tuple[Archive, ...]) -> None:
 
 def _check(archive: Archive, packages: Packages) -> _Findings:
     package = packages.get(archive.id)
+    steps = min(_BASE_STEPS + _STEPS_PER_BYTE * len(archive.data), _MAX_STEPS)
     try:
-        used = check_package(package, packages, _BASE_STEPS + _STEPS_PER_BYTE * len(archive.data))
+        used = check_package(package, packages, steps)
     except PackageNotFound as missing:
         raise _lacking(missing.package_id, package.name) from None
     if package.name in _LIBRARY_NAMES and not is_utility(package):

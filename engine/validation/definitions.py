@@ -75,6 +75,8 @@ def check_interface(context: Context, identifier: Identifier, interface: d.Inter
     if not isinstance(context.kinding.data_type(identifier).shape, d.InterfaceType):
         raise Invalid("its data type is not that of an interface")
     requires = set(interface.requires)
+    if len(requires) < len(interface.requires):
+        raise Invalid("it requires an interface twice")
     if identifier in requires:
         raise Invalid("it requires itself")
     for required in interface.requires:

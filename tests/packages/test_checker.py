@@ -96,6 +96,7 @@ REFUSED = {
         template("T", key=d.TemplateKey(t.UNIT, UNIT, e.Var("this"))),
     ],
     "has no key": [record("T"), template("T"), value(t.UNIT, e.FetchByKey(own("T")))],
+    "it requires an interface twice": [*interface("I"), *interface("J", "I", "I")],
     "it requires itself": interface("I", "I"),
     "must also require": [*interface("I"), *interface("J", "I"), *interface("K", "J")],
     "must also implement": [*interface("I"), *interface("J", "I"), *implementing("J")],

@@ -64,7 +64,12 @@ BAD = {
     "no format": (lambda: zipped(LIBRARY.data, MANIFEST[:-17]), "INVALID_DAR", "has no Format"),
     "no file": (lambda: zipped(b"", MANIFEST.replace("a.d", "b.d")), "INVALID_DAR", "'b.dalf'"),
     "bzip2": (lambda: zipped(b"", compression=zipfile.ZIP_BZIP2), "INVALID_DAR", "than deflate"),
-    "bomb": (lambda: zipped(bytes(MAX_PACKAGE_BYTES + 1)), "ZIP_BOMB", "the limit is 33,554,432"),
+    "bomb": (lambda: zipped(bytes(2**22)), "ZIP_BOMB", "unpack to 4,194,304 bytes"),
+    "too large": (
+        lambda: zipped(bytes(MAX_PACKAGE_BYTES + 1), compression=zipfile.ZIP_STORED),
+        "ZIP_BOMB",
+        "the limit is 33,554,432",
+    ),
     "understated bomb": (understated_bomb, "DAR_PARSE_ERROR", "CRC"),
     "LF 1": (lambda: in_language(2, b"15"), "ALLOWED_LANGUAGE_VERSIONS", "Daml-LF 1.15"),
     "LF 2.dev": (lambda: in_language(4, b"dev"), "ALLOWED_LANGUAGE_VERSIONS", "Daml-LF 2.dev"),
