@@ -7,7 +7,6 @@ A folder that holds projects is built project by project, and every script shoul
 """
 
 import argparse
-import gc
 import sys
 import tempfile
 from collections import Counter
@@ -15,6 +14,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from benchmarks.annotations import Annotations, ExpectedError
+from privity.cli.garbage import collect_rarely
 from privity.compiler.project.build import Builder, Built
 from privity.compiler.project.config import PROJECT_FILE, Project, load_project
 from privity.compiler.project.errors import BuildFailed
@@ -189,5 +189,5 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(200_000, 20, 100)
+    collect_rarely()
     sys.exit(main())

@@ -7,7 +7,6 @@ script must end alike and make the same transactions. The dependencies are those
 """
 
 import argparse
-import gc
 import json
 import re
 import sys
@@ -21,6 +20,7 @@ from typing import Any
 import msgspec
 
 from benchmarks.corpus import Tally
+from privity.cli.garbage import collect_rarely
 from privity.compiler.project.build import build_project
 from privity.engine import values
 from privity.engine.archive.dar import Dar, read_dar, read_sdk_version, write_dar
@@ -202,7 +202,7 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("dars", metavar="DAR", nargs="+", type=Path)
-    gc.set_threshold(200_000, 20, 100)
+    collect_rarely()
     tally = Tally()
     for path in parser.parse_args().dars:
         compare(path, tally)

@@ -1,11 +1,11 @@
 """`privity build`: Daml source to a DAR."""
 
 import argparse
-import gc
 import sys
 from functools import partial
 from pathlib import Path
 
+from privity.cli.garbage import collect_rarely
 from privity.compiler.project.build import Builder
 from privity.compiler.project.workspace import find_projects
 from privity.errors import PrivityError
@@ -35,8 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     projects = find_projects(arguments.project, everything=arguments.all, report=report)
     if arguments.output and len(projects) != 1:
         raise PrivityError(f"-o names one file, but there are {len(projects)} packages to build")
-    # Nearly all that a build allocates lives until it ends, so frequent collections only cost.
-    gc.set_threshold(200_000, 20, 100)
+    collect_rarely()
     builder = Builder(report)
     for project in projects:
         print(f"Built {builder.build(project, arguments.output).path}")

@@ -1,13 +1,13 @@
 """`privity test`: run every script that takes no argument, each on a fresh ledger."""
 
 import argparse
-import gc
 import sys
 import time
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
+from privity.cli.garbage import collect_rarely
 from privity.compiler.project.workspace import find_projects
 from privity.engine.lf.definitions import Package
 from privity.engine.lf.names import unescape
@@ -50,8 +50,7 @@ def _participants(text: str) -> int:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.dar and (arguments.project or arguments.all or arguments.files):
         raise PrivityError("--dar cannot be combined with a project, --all or --files")
-    # Most of what is compiled and loaded lives to the end, so frequent collections only cost.
-    gc.set_threshold(200_000, 20, 100)
+    collect_rarely()
     if not arguments.watch:
         return _test(arguments)
     while True:
