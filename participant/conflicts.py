@@ -19,7 +19,7 @@ from privity.engine.transaction import (
 )
 from privity.participant.store.contracts import ContractStore
 from privity.protocol.reasons import Ground, Reason
-from privity.protocol.splitting import Scope
+from privity.protocol.views import Scope
 
 
 class Conflicts:

@@ -5,7 +5,7 @@ answer, which is why a view that fails here, and only such a view, may be droppe
 approved transaction.
 """
 
-from privity.engine.commands import CreateCommand, ExerciseByKeyCommand, ExerciseCommand, Replay
+from privity.engine.commands import CreateCommand, ExerciseByKeyCommand, ExerciseCommand
 from privity.engine.contract_ids import is_authentic
 from privity.engine.interpreter import Engine
 from privity.engine.transaction import Action, Exercise
@@ -13,9 +13,9 @@ from privity.errors import LedgerError
 from privity.protocol.opening import OpenedTree, OpenedView
 from privity.protocol.request import SIGNATURE_TAG
 from privity.protocol.signatures import is_signed
-from privity.protocol.splitting import View, quorums, split
+from privity.protocol.splitting import View, body_of, quorums, split
 from privity.protocol.topology import Topology
-from privity.protocol.views import body_of
+from privity.protocol.views import replay_of
 from privity.protocol.wire import Malformed
 
 
@@ -64,26 +64,13 @@ class Conformance:
 
     def _reinterpret(self, tree: OpenedTree) -> Action:
         bodies = [view.body for view in tree.views()]
-        contracts = {}
         for body in bodies:
             for contract in body.inputs:
                 if not is_authentic(contract):
                     raise Malformed("an input contract is not the one that its id names")
                 if contract.created_at_us > self._ledger_time_us:
                     raise Malformed("an input contract was created after the ledger time")
-                contracts[contract.id] = contract
-        top = bodies[0]
-        return self._engine.reinterpret(
-            Replay(
-                top.command,
-                frozenset(top.authority),
-                top.seed,
-                self._ledger_time_us,
-                contracts,
-                dict(pair for body in bodies for pair in body.key_results),
-                dict(pair for body in bodies for pair in body.preferred_packages),
-            )
-        )
+        return self._engine.reinterpret(replay_of(bodies, self._ledger_time_us))
 
     def _compare(self, tree: OpenedTree, view: View, rebuilt: dict[OpenedView, View]) -> None:
         received = tree.view

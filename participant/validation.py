@@ -21,10 +21,10 @@ from privity.protocol.payloads import SealedView
 from privity.protocol.reasons import Ground, Reason
 from privity.protocol.request import Request, SealedRequest, every_view
 from privity.protocol.sealing import Unsealer
-from privity.protocol.splitting import Scope, View
+from privity.protocol.splitting import View
 from privity.protocol.topology import Topology
 from privity.protocol.tree import Header
-from privity.protocol.views import Context, Disclosure
+from privity.protocol.views import Context, Disclosure, Scope
 from privity.protocol.wire import Malformed
 
 log = logging.getLogger(__name__)

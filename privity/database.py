@@ -30,6 +30,9 @@ class Database(Protocol):
     def transaction(self) -> AbstractContextManager[None]:
         """All of the block's writes are durable when it ends, or none is."""
 
+    def dump(self) -> Iterator[bytes]:
+        """All that it stores, in any form that keeps texts and bytes as they are, for an audit."""
+
     def close(self) -> None: ...
 
 
@@ -43,7 +46,7 @@ class SqliteDatabase:
         address = path.resolve().as_uri() if path else "file::memory:"
         try:
             self._connection = sqlite3.connect(
-                address + ("?mode=ro" if read_only else ""),
+                address + (_read_only_options(path) if read_only and path else ""),
                 uri=True,
                 isolation_level=None,
                 check_same_thread=False,
@@ -81,11 +84,22 @@ class SqliteDatabase:
             self._connection.rollback()
             raise
 
+    def dump(self) -> Iterator[bytes]:
+        yield self._connection.serialize()
+
     def close(self) -> None:
         self._connection.close()
 
     def _failure(self, error: sqlite3.Error) -> DatabaseError:
         return DatabaseError(f"database {self._name}: {error}")
+
+
+def _read_only_options(path: Path) -> str:
+    """Plain read-only mode would still create the write-ahead log's files, or write its index."""
+    if not path.with_name(f"{path.name}-wal").exists():
+        return "?immutable=1&mode=ro"
+    has_index = path.with_name(f"{path.name}-shm").exists()
+    return "?mode=ro&readonly_shm=1" if has_index else "?mode=ro"
 
 
 def migrate(database: Database, part: str, migrations: Sequence[Sequence[str]]) -> None:

@@ -18,7 +18,7 @@ from privity.protocol.payloads import (
 )
 from privity.protocol.sealing import Sealer
 from privity.protocol.signatures import BatchSignature
-from privity.protocol.splitting import View, quorums, split
+from privity.protocol.splitting import View, body_of, quorums, split
 from privity.protocol.topology import Topology
 from privity.protocol.tree import MAX_VIEWS, BlindedTree, BlindedView, Header, Roster
 from privity.protocol.views import (
@@ -26,7 +26,6 @@ from privity.protocol.views import (
     Disclosure,
     SubviewLink,
     ViewMessage,
-    body_of,
     payload_hash,
 )
 

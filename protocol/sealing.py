@@ -132,7 +132,7 @@ class Unsealer:
 
     def _unwrap_own(self, session_id: bytes, wrap: bytes) -> bytes:
         for own in self._keys.encryption:
-            key = _wrap_key(own.agree(session_id), session_id, own.public)
+            key = wrap_key(own.agree(session_id), session_id, own.public)
             try:
                 return crypto.decrypt(key, ZERO_NONCE, wrap, b"")
             except Malformed:
@@ -144,10 +144,10 @@ def _wrapping_key(session_key: bytes) -> EncryptionKey:
     return EncryptionKey(derive(b"wrapping key", session_key))
 
 
-def _wrap_key(shared: bytes, session_id: bytes, recipient: bytes) -> bytes:
+def wrap_key(shared: bytes, session_id: bytes, recipient: bytes) -> bytes:
     return derive(b"wrap key", shared, session_id + recipient)
 
 
 def _wrap(session_key: bytes, wrapping: EncryptionKey, recipient: bytes) -> bytes:
-    key = _wrap_key(wrapping.agree(recipient), wrapping.public, recipient)
+    key = wrap_key(wrapping.agree(recipient), wrapping.public, recipient)
     return crypto.encrypt(key, ZERO_NONCE, session_key, b"")

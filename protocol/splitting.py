@@ -6,8 +6,16 @@ compares.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
 
+from privity.engine.commands import (
+    ActionCommand,
+    CreateCommand,
+    ExerciseByKeyCommand,
+    ExerciseCommand,
+    FetchByKeyCommand,
+    FetchCommand,
+    QueryByKeyCommand,
+)
 from privity.engine.identifiers import ContractId, PackageId, Party
 from privity.engine.transaction import (
     Action,
@@ -24,9 +32,7 @@ from privity.protocol.crypto import derive
 from privity.protocol.envelope import NodeId
 from privity.protocol.topology import Topology
 from privity.protocol.tree import Quorum
-
-# The rollback nodes around an action, outermost first, each under a name that reveals nothing.
-Scope: TypeAlias = tuple[bytes, ...]
+from privity.protocol.views import Body, Scope
 
 
 class UnknownInformees(LedgerError):
@@ -111,6 +117,36 @@ def quorums(view: View, topology: Topology) -> tuple[Quorum, ...]:
             raise TooFewConfirmers(party)
         found.add(Quorum(hosting.confirmers, hosting.threshold))
     return tuple(sorted(found))
+
+
+def body_of(view: View, salt: bytes, submitter: NodeId | None) -> Body:
+    return Body(
+        salt,
+        submitter,
+        _command_of(view.action),
+        tuple(sorted(view.action.authorizers)),
+        view.action.seed,
+        view.scope,
+        tuple(view.inputs.values()),
+        tuple(view.key_results.items()),
+        tuple(view.preferred_packages.items()),
+    )
+
+
+def _command_of(action: Action) -> ActionCommand:
+    if isinstance(action, Create):
+        return CreateCommand(action.contract.template_id, action.contract.argument)
+    if isinstance(action, QueryByKey):
+        return QueryByKeyCommand(action.template_id, action.key.value, action.limit)
+    key = action.contract.key if action.by_key else None
+    type_id = action.interface_id or action.template_id
+    if isinstance(action, Exercise):
+        if key is not None:
+            return ExerciseByKeyCommand(type_id, key.value, action.choice, action.argument)
+        return ExerciseCommand(type_id, action.contract.id, action.choice, action.argument)
+    if key is not None:
+        return FetchByKeyCommand(type_id, key.value)
+    return FetchCommand(type_id, action.contract.id)
 
 
 def _informee_nodes(action: Action, topology: Topology) -> frozenset[NodeId]:

@@ -1,26 +1,24 @@
 """A view as it travels: enough to run its action again and to find its place in the tree."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, TypeAlias
 
 from msgspec import Meta
 
 from privity.engine.commands import (
     ActionCommand,
-    CreateCommand,
-    ExerciseByKeyCommand,
-    ExerciseCommand,
-    FetchByKeyCommand,
-    FetchCommand,
-    QueryByKeyCommand,
+    Replay,
 )
 from privity.engine.identifiers import ContractId, PackageId, Party
-from privity.engine.transaction import Action, Contract, Create, Exercise, QueryByKey
+from privity.engine.transaction import Contract
 from privity.protocol import merkle, tree
 from privity.protocol.crypto import digest
 from privity.protocol.envelope import NodeId
 from privity.protocol.signatures import BatchSignature
-from privity.protocol.splitting import Scope, View
 from privity.protocol.wire import Digest, Message, Microseconds
+
+# The rollback nodes around an action, outermost first, each under a name that reveals nothing.
+Scope: TypeAlias = tuple[bytes, ...]
 
 
 class Context(Message, frozen=True):
@@ -83,31 +81,15 @@ def payload_hash(payload: bytes) -> bytes:
     return digest(b"view payload", payload)
 
 
-def body_of(view: View, salt: bytes, submitter: NodeId | None) -> Body:
-    return Body(
-        salt,
-        submitter,
-        _command_of(view.action),
-        tuple(sorted(view.action.authorizers)),
-        view.action.seed,
-        view.scope,
-        tuple(view.inputs.values()),
-        tuple(view.key_results.items()),
-        tuple(view.preferred_packages.items()),
+def replay_of(bodies: Sequence[Body], ledger_time_us: int) -> Replay:
+    """From the body of a view, followed by those of all its descendants."""
+    top = bodies[0]
+    return Replay(
+        top.command,
+        frozenset(top.authority),
+        top.seed,
+        ledger_time_us,
+        {contract.id: contract for body in bodies for contract in body.inputs},
+        {seed: found for body in bodies for seed, found in body.key_results},
+        {name: chosen for body in bodies for name, chosen in body.preferred_packages},
     )
-
-
-def _command_of(action: Action) -> ActionCommand:
-    if isinstance(action, Create):
-        return CreateCommand(action.contract.template_id, action.contract.argument)
-    if isinstance(action, QueryByKey):
-        return QueryByKeyCommand(action.template_id, action.key.value, action.limit)
-    key = action.contract.key if action.by_key else None
-    type_id = action.interface_id or action.template_id
-    if isinstance(action, Exercise):
-        if key is not None:
-            return ExerciseByKeyCommand(type_id, key.value, action.choice, action.argument)
-        return ExerciseCommand(type_id, action.contract.id, action.choice, action.argument)
-    if key is not None:
-        return FetchByKeyCommand(type_id, key.value)
-    return FetchCommand(type_id, action.contract.id)

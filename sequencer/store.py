@@ -67,6 +67,11 @@ class SequencerStore:
         )
         return Position(*rows[0]) if rows else Position()
 
+    def first_checkpoint(self) -> Position:
+        """Where the log was last pruned, if it was."""
+        rows = self._database.query("SELECT * FROM checkpoints ORDER BY next_offset LIMIT 1")
+        return Position(*rows[0]) if rows else Position()
+
     def topology_changes(self) -> Iterator[tuple[int, bytes]]:
         after_us = 0
         while rows := self._database.query(

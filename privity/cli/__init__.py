@@ -33,6 +33,9 @@ COMMANDS: dict[str, str] = {
     "script": "Run a Daml script against a running ledger.",
     "ledger": "Upload DARs, and list parties, contracts and transactions.",
     # Evidence
+    "audit": "Check who can read what, on a network's own files.",
+    "prove": "Export one view of a committed transaction, as a proof.",
+    "verify": "Check a proof against a network's public keys.",
     "bench": "Measure throughput, latency and cost.",
 }
 
