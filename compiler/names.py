@@ -13,3 +13,7 @@ class Name(NamedTuple):
     package: str
     module: str
     text: str
+
+
+UNRESOLVED = Name("", "", "")
+"""Stands for a name that is not in scope, which the renamer has reported."""

@@ -6,6 +6,7 @@ from privity.compiler.diagnostics import Diagnostic, Span
 from privity.compiler.inference import library_names, references
 from privity.compiler.inference.checker import Checker, Origin, Scope, target
 from privity.compiler.inference.kinds import TypeReader, read_signature, settle_kinds
+from privity.compiler.inference.matching import MATCH, compare
 from privity.compiler.inference.placeholders import BROKEN
 from privity.compiler.inference.polymorphism import (
     instantiate,
@@ -83,13 +84,16 @@ def check_application(
     # The result goes first: what is expected of it then guides the arguments.
     what = "" if not callee else f"the result of `{callee}`" if pending else f"`{callee}`"
     value = subsume(checker, value, type_, expected, origin, scope, what)
-    for argument, parameter, call in pending:
+    for number, (argument, parameter, call) in enumerate(pending, 1):
+        checker.argument = argument.span, number, origin, whole_type
         call.arguments.append(checker.check(argument, parameter, scope))
     return value
 
 
 def _infer_head(checker: Checker, head: tree.Expression, scope: Scope) -> references.Typed:
     if type(head) is tree.Variable or type(head) is tree.Constructor:
+        if head.name.text == "_":
+            return _hole(checker, head.span, scope)
         return references.look_up(checker, target(head.name), head.span, scope)
     match head:
         case tree.Projection():
@@ -112,6 +116,23 @@ def _infer_head(checker: Checker, head: tree.Expression, scope: Scope) -> refere
             hole = checker.want(constraint, Origin(span, f"`?{name}`"), scope)
             return core.Select(constraint, "m_ip", hole), type_
     return checker.infer(head, scope)
+
+
+def _hole(checker: Checker, span: Span, scope: Scope) -> references.Typed:
+    """`_` in place of an expression asks which type belongs there."""
+    type_ = scope.unknown()
+
+    def explain() -> Diagnostic:
+        fitting = [
+            f"`{text}`"
+            for text, variable in scope.variables.items()
+            if "$" not in text and compare(variable.type, type_) == MATCH
+        ]
+        hint = f"of that type here: {', '.join(fitting)}" if fitting else ""
+        return Diagnostic(span, f"this hole needs a value of type `{show(type_)}`", hint=hint)
+
+    checker.report_later(explain)
+    return BROKEN, type_
 
 
 def _apply_types(

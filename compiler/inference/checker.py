@@ -85,6 +85,8 @@ class Checker(ABC):
         self.decimals: list[Decimal] = []
         self.inferring: dict[Name, tuple[core.Expression, t.Type]] = {}
         self.oldest_open_use = 0  # The least serial among the variables used that are not closed.
+        # The argument being checked: its place, its number, the call and the function's type.
+        self.argument: tuple[Span, int, Origin, t.Type] | None = None
         self.instance_names: set[str] = set()
         self.definition = 0  # Numbers the top-level definitions.
         self.failed_definitions: set[int] = set()
@@ -129,7 +131,9 @@ class Checker(ABC):
         if unifier.unify(expected, found):
             return True
         obstacle, unifier.obstacle = unifier.obstacle, ""
-        self.report_later(lambda: explain_mismatch(span, what, expected, found, obstacle))
+        argument = self.argument if self.argument and self.argument[0] is span else None
+        callee = (argument[2].callee, argument[1], argument[3]) if argument else None
+        self.report_later(lambda: explain_mismatch(span, what, expected, found, obstacle, callee))
         return False
 
     def as_function(self, type_: t.Type, scope: Scope) -> tuple[t.Type, t.Type] | None:

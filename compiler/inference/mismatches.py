@@ -2,7 +2,7 @@
 
 from privity.compiler.diagnostics import Diagnostic, Span
 from privity.compiler.inference.matching import APART, MATCH, RIGID, compare
-from privity.compiler.inference.printing import Printer, count
+from privity.compiler.inference.printing import Printer, count, show
 from privity.compiler.inference.unification import resolve, split_function
 from privity.compiler.typed import types as t
 
@@ -26,8 +26,14 @@ _CONVERSIONS = {
 
 
 def explain_mismatch(
-    span: Span, what: str, expected: t.Type, found: t.Type, obstacle: str
+    span: Span,
+    what: str,
+    expected: t.Type,
+    found: t.Type,
+    obstacle: str,
+    callee: tuple[str, int, t.Type] | None,
 ) -> Diagnostic:
+    """For an argument, `callee` has the function's name, the position and the function's type."""
     printer = Printer(expected, found)
     notes = [f"expected: {printer.show(expected)}", f"   found: {printer.show(found)}"]
     inner_expected, inner_found = _difference(expected, found)
@@ -35,6 +41,12 @@ def explain_mismatch(
         notes.append(obstacle)
     elif inner_expected is not expected:
         notes.append(f"`{printer.show(inner_found)}` is not `{printer.show(inner_expected)}`")
+    if callee and callee[0]:
+        name, position, type_ = callee
+        while type(type_) is t.Forall:
+            type_ = type_.body
+        name = name if name[0].isalpha() or name[0] == "_" else f"({name})"
+        notes.append(f"it is argument {position} of `{name} : {show(type_)}`")
     hint = _hint(printer, expected, found) or _hint(printer, inner_expected, inner_found)
     hint = "" if obstacle else hint
     return Diagnostic(span, f"{what or 'this expression'} has the wrong type", tuple(notes), hint)

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from privity.compiler.diagnostics import CompileError
+from privity.compiler.diagnostics import CompileError, Diagnostic
 from privity.compiler.inference.checker import Checker
+from privity.compiler.inference.dependencies import nodes
 from privity.compiler.inference.derived import derive_instances
 from privity.compiler.inference.environment import Environment
 from privity.compiler.inference.expressions import ExpressionChecker
@@ -14,6 +15,7 @@ from privity.compiler.inference.solver import solve
 from privity.compiler.inference.top_level import TopLevel
 from privity.compiler.inference.type_declarations import declare_types
 from privity.compiler.inference.unsolved import report_ambiguous, report_missing
+from privity.compiler.names import UNRESOLVED
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core
 from privity.compiler.typed.interface import ModuleTypes
@@ -44,6 +46,16 @@ def check_module(module: tree.Module, package: str, visible: Sequence[ModuleType
     return _finish(own, definitions)
 
 
+def can_check_despite(module: tree.Module, diagnostics: Sequence[Diagnostic]) -> bool:
+    """Whether the renamer's only errors are unknown values, around which checking can go on."""
+    errors = {each.span for each in diagnostics if each.severity == "error"}
+    return not errors or errors <= {
+        node.name.span
+        for node in nodes(module.declarations)
+        if isinstance(node, tree.Variable | tree.Constructor) and node.name.target == UNRESOLVED
+    }
+
+
 def _definitions(
     checker: Checker, declarations: Sequence[tree.Declaration]
 ) -> Iterator[core.Definition]:
@@ -60,8 +72,8 @@ def _definitions(
 
 
 def _stop_at_errors(checker: Checker) -> None:
-    if errors := checker.errors():
-        raise CompileError(*errors)
+    if checker.failed_definitions:
+        raise CompileError(*checker.errors())
 
 
 def _finish(own: ModuleTypes, definitions: list[core.Definition]) -> core.Module:

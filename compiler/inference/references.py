@@ -8,7 +8,7 @@ from privity.compiler.inference.environment import Environment
 from privity.compiler.inference.fields import dictionary_count, field_types, find_field
 from privity.compiler.inference.placeholders import BROKEN, Builder, Generic
 from privity.compiler.inference.polymorphism import subsume
-from privity.compiler.names import Name
+from privity.compiler.names import UNRESOLVED, Name
 from privity.compiler.typed import core
 from privity.compiler.typed import types as t
 from privity.compiler.typed.interface import Class, Constructor, DataType, Method
@@ -18,6 +18,9 @@ Typed = tuple[core.Expression, t.Type]
 
 def look_up(checker: Checker, name: Name, span: Span, scope: Scope) -> Typed:
     environment = checker.environment
+    if name == UNRESOLVED:
+        checker.failed_definitions.add(checker.definition)
+        return BROKEN, scope.unknown()
     if not name.module:
         if variable := scope.variables.get(name.text):
             if variable.define:

@@ -1,5 +1,6 @@
 """Takes the modules of one package through the passes of the compiler."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -8,7 +9,8 @@ from msgspec.structs import replace
 
 from privity.compiler.desugar.module import desugar_module
 from privity.compiler.diagnostics import NOWHERE, CompileError, Diagnostic
-from privity.compiler.inference.module import check_module
+from privity.compiler.exports import Exports
+from privity.compiler.inference.module import can_check_despite, check_module
 from privity.compiler.lowering.environment import Environment
 from privity.compiler.lowering.module import lower_module
 from privity.compiler.project.interfaces import ModuleInterface, ModuleKey
@@ -22,6 +24,7 @@ from privity.compiler.typed.interface import ModuleTypes
 from privity.compiler.typed.types import STANDARD_LIBRARY
 from privity.engine.lf.definitions import LANGUAGE_VERSIONS, LanguageVersion
 
+_UNDOCUMENTED = re.compile(r"^GHC\.|^Data\.|\.Internal\b|\.Types?$")
 _IMPLICIT_IMPORTS = (
     tree.Import(NOWHERE, "DA.Internal.RebindableSyntax", package=STANDARD_LIBRARY),
     tree.Import(NOWHERE, "DA.Internal.Desugar", qualified=True, package=STANDARD_LIBRARY),
@@ -116,14 +119,22 @@ class PackageCompiler:
             diagnostics += check_data_types(module)
         stop_at_errors(first_of_renaming)
         offered = [interface.exports for _, interface in imported]
-        module, exports = rename_module(module, self.key, offered, diagnostics)
-        stop_at_errors(first_of_renaming)
+        module, exports = rename_module(module, self.key, offered, self._importable(), diagnostics)
+        if not can_check_despite(module, diagnostics[first_of_renaming:]):
+            stop_at_errors(first_of_renaming)
         imports = tuple(dict.fromkeys(key for key, _ in imported))
         typed = check_module(module, self.key, self._visible(imports))
         stop_at_errors()
         lower_module(self.environment, typed, ledger, exports, imports, diagnostics)
         stop_at_errors()
         return ModuleInterface(typed.types, exports, imports, module.deprecation)
+
+    def _importable(self) -> dict[str, Exports]:
+        return {
+            module: interface.exports
+            for (key, module), interface in self.world.interfaces.items()
+            if key == self.key or (key in self.world.libraries and not _UNDOCUMENTED.search(module))
+        }
 
     def _resolve_imports(
         self, imports: Sequence[tree.Import], diagnostics: list[Diagnostic]

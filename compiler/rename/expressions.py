@@ -45,10 +45,6 @@ class ExpressionRenamer(BindingRenamer):
                 return tree.Projection(span, rename(node.record), node.label, node.label_span)
             case tree.TextLiteral() | tree.IntLiteral() | tree.DecimalLiteral():
                 return node
-            case tree.ApplyType(function=tree.List(elements=[])):
-                return tree.Typed(
-                    span, node.function, tree.ListType(span, self.type(node.argument))
-                )
             case tree.ApplyType():
                 return tree.ApplyType(span, rename(node.function), self.type(node.argument))
             case tree.Operators():

@@ -1,24 +1,32 @@
 """Renames a whole module, once its templates, interfaces and exceptions are desugared."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
 from privity.compiler.diagnostics import Diagnostic, did_you_mean
 from privity.compiler.exports import Entity, Exports
-from privity.compiler.names import Name
+from privity.compiler.names import UNRESOLVED, Name
 from privity.compiler.rename.definitions import Definitions
 from privity.compiler.rename.expressions import ExpressionRenamer
 from privity.compiler.rename.imports import add_import, resolve_exports
-from privity.compiler.rename.scope import UNRESOLVED, Scope
+from privity.compiler.rename.scope import Scope
 from privity.compiler.syntax import tree
 
 
 def rename_module(
-    module: tree.Module, package: str, imported: Sequence[Exports], diagnostics: list[Diagnostic]
+    module: tree.Module,
+    package: str,
+    imported: Sequence[Exports],
+    importable: Mapping[str, Exports],
+    diagnostics: list[Diagnostic],
 ) -> tuple[tree.Module, Exports]:
-    """The resolved module and its exports. `imported` has an entry for each of its imports."""
+    """The resolved module and its exports. `imported` has an entry for each of its imports.
+
+    `importable` are modules to suggest for a name that is not in scope.
+    """
     scope = Scope(package, module.name, diagnostics)
+    scope.importable = importable
     provided = [add_import(scope, *pair) for pair in zip(module.imports, imported, strict=True)]
     renamer = _ModuleRenamer(scope)
     definitions = Definitions(scope, module)

@@ -1,13 +1,11 @@
 """The top-level names that a module can see: its own and those that it imports."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from privity.compiler.diagnostics import Diagnostic, Span, did_you_mean
 from privity.compiler.exports import Entity, Exports
 from privity.compiler.names import Name
 from privity.compiler.syntax import tree
-
-UNRESOLVED = Name("", "", "?")
 
 Table = dict[str, list[Entity]]
 
@@ -23,6 +21,7 @@ class Scope:
         self.used: set[Name] = set()
         # Everything that the imported modules offer, whether it was asked for or not.
         self.offered: list[tuple[str, Exports]] = []
+        self.importable: Mapping[str, Exports] = {}
 
     def own(self, text: str) -> Name:
         """The name of a definition of this module."""
@@ -78,8 +77,7 @@ class Scope:
 
     def _report_missing(self, name: tree.Identifier, is_type: bool, locals_: Iterable[str]) -> None:
         if name.text == "_":
-            self.error(name.span, "`_` is a pattern, and has no value")
-            return
+            return  # The type checker reports a hole, with its type.
         is_constructor = name.text[0].isupper() or name.text[0] == ":"
         noun = "type " if is_type else "constructor " if is_constructor else ""
         hint = self._where_else(name, is_type)
@@ -87,8 +85,17 @@ class Scope:
             spellings = [*(self.types if is_type else self.values)[name.qualifier]]
             spellings += [] if name.qualifier else locals_
             alike = (each for each in spellings if each[0].isupper() == name.text[0].isupper())
-            hint = did_you_mean(name.text, alike)
+            hints = did_you_mean(name.text, alike), self._missing_import(name, is_type)
+            hint = " ".join(hints).strip()
         self.error(name.span, f"{noun}`{name}` is not in scope".lstrip(), hint=hint)
+
+    def _missing_import(self, name: tree.Identifier, is_type: bool) -> str:
+        modules = [
+            f"`{module}`"
+            for module, exports in sorted(self.importable.items())
+            if any(each.spelling == name.text and each.is_type == is_type for each in exports)
+        ]
+        return f"`{name.text}` can be imported from {' or '.join(modules[:4])}" if modules else ""
 
     def _where_else(self, name: tree.Identifier, is_type: bool) -> str:
         tables = self.types if is_type else self.values

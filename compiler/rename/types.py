@@ -1,8 +1,9 @@
 """Renames types."""
 
 from privity.compiler.exports import DEFAULT_FIXITY, Entity, Fixity
+from privity.compiler.names import UNRESOLVED
 from privity.compiler.rename.operators import Operand, associate
-from privity.compiler.rename.scope import UNRESOLVED, Scope
+from privity.compiler.rename.scope import Scope
 from privity.compiler.syntax import tree
 
 _EQUALITY_FIXITY = Fixity("none", 4)

@@ -172,13 +172,24 @@ class ExpressionParser(BindingParser):
             last = None if self.kind == "]" else self.expression()
             self.close("]", opener)
             second = elements[1] if len(elements) == 2 else None
-            return tree.Range(self.since(opener.span), elements[0], second, last)
+            return self._overloaded(tree.Range(self.since(opener.span), elements[0], second, last))
         if len(elements) == 1 and self.accept("|"):
             statements = self.separated(self.statement)
             self.close("]", opener)
             return tree.Comprehension(self.since(opener.span), elements[0], statements)
         self.close("]", opener)
-        return tree.List(self.since(opener.span), elements)
+        return self._overloaded(tree.List(self.since(opener.span), elements))
+
+    def _overloaded(self, written: tree.List | tree.Range) -> tree.Expression:
+        """With OverloadedLists a list goes through the `fromListN` or `fromList` in scope."""
+        if "OverloadedLists" not in self.extensions:
+            return written
+        span = written.span
+        if isinstance(written, tree.Range):
+            return tree.Apply(span, name_expression(tree.Identifier(span, "fromList")), written)
+        convert = name_expression(tree.Identifier(span, "fromListN"))
+        size = tree.IntLiteral(span, len(written.elements))
+        return tree.Apply(span, tree.Apply(span, convert, size), written)
 
     def _block_expression(self) -> tree.Expression:
         keyword = self.advance()

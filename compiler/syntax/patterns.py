@@ -124,7 +124,11 @@ class PatternParser(TypeParser, ABC):
             return items[0] if len(items) == 1 else tree.TuplePattern(self.since(start), items)
         if kind == "[":
             items = self.enclosed(self._element_pattern, "]")
-            return tree.ListPattern(self.since(start), items)
+            written = tree.ListPattern(self.since(start), items)
+            if "OverloadedLists" not in self.extensions:
+                return written
+            view = tree.Variable(written.span, tree.Identifier(written.span, "toList"))
+            return tree.ViewPattern(written.span, view, written)
         if self.at_strictness_mark():
             self.advance()
             return self.atomic_pattern()
