@@ -8,12 +8,12 @@ script must end alike and make the same transactions. The dependencies are those
 
 import argparse
 import json
+import random
 import re
 import sys
 import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -31,10 +31,10 @@ from privity.engine.lf.stable import STABLE_MODULES
 from privity.engine.packages import Packages
 from privity.engine.transaction import Node
 from privity.errors import PrivityError
-from privity.script.ledger import Request, ScriptLedger
+from privity.script.ledger import Request
 from privity.script.memory import MemoryLedger
-from privity.script.rules import rules_for
-from privity.script.suite import Suite
+from privity.script.rules import Rules, rules_for
+from privity.script.scripts import Scripts
 
 _LIBRARIES = ("daml-prim", "daml-stdlib", "daml-script", "daml3-script")
 _CONTRACT_ID = re.compile(r"00[0-9a-f]{64,}")
@@ -132,25 +132,20 @@ class _RecordingLedger(MemoryLedger):
         return roots
 
 
-class _RecordingSuite(Suite):
-    def __init__(self, dar: bytes, sdk_version: str) -> None:
-        super().__init__(dar, rules_for(None, sdk_version), lambda package, module: None)
-        self._transactions: list[Sequence[Node]] = []
-
-    def _ledger(self, script_id: Identifier) -> AbstractContextManager[ScriptLedger]:
-        ledger = _RecordingLedger(self.packages, self._engine, self._rules)
-        ledger.transactions = self._transactions = []
-        return nullcontext(ledger)
-
-    def history(self, script: Identifier) -> list[str]:
-        """The script's transactions and its outcome, with contracts numbered as they appear."""
-        passed = self.run(script).failure is None
-        numbers: dict[str, int] = {}
-        texts = [repr(_plain(roots)).replace(self.main.id, "") for roots in self._transactions]
-        return [
-            _CONTRACT_ID.sub(lambda found: f"#{numbers.setdefault(found[0], len(numbers))}", text)
-            for text in [*texts, "passed" if passed else "failed"]
-        ]
+def history(scripts: Scripts, rules: Rules, script: Identifier) -> list[str]:
+    """The script's transactions and its outcome, with contracts numbered as they appear."""
+    ledger = _RecordingLedger(scripts.packages, scripts.engine, rules)
+    ledger.transactions, outcome = [], "passed"
+    try:
+        scripts.run(script, (), ledger, random.Random(0), set())
+    except PrivityError:
+        outcome = "failed"
+    numbers: dict[str, int] = {}
+    texts = [repr(_plain(roots)).replace(scripts.main.id, "") for roots in ledger.transactions]
+    return [
+        _CONTRACT_ID.sub(lambda found: f"#{numbers.setdefault(found[0], len(numbers))}", text)
+        for text in [*texts, outcome]
+    ]
 
 
 def _plain(part: Any) -> object:
@@ -178,15 +173,16 @@ def compare(path: Path, tally: Tally) -> None:
             tally.count("build", path, error)
             return
     tally.count("build", path)
-    theirs, ours = (_RecordingSuite(dar, read_sdk_version(original)) for dar in (original, rebuilt))
+    rules = rules_for(None, read_sdk_version(original))
+    theirs, ours = (Scripts(dar, rules, lambda trace: None) for dar in (original, rebuilt))
     expected, found = ledger_surface(theirs.main), ledger_surface(ours.main)
     for name in sorted(expected.keys() | found.keys()):
         fault = _difference([expected.get(name)], [found.get(name)])
         tally.count("definitions are the same", f"{path.name}, {name}", fault)
-    scripts = {script[1:]: script for script in ours.scripts()}
-    for script in theirs.scripts():
-        history = ours.history(scripts[script[1:]]) if script[1:] in scripts else []
-        fault = _difference(theirs.history(script), history)
+    scripts = {script[1:]: script for script in ours.runnable()}
+    for script in theirs.runnable():
+        made = history(ours, rules, scripts[script[1:]]) if script[1:] in scripts else []
+        fault = _difference(history(theirs, rules, script), made)
         tally.count("scripts make the same transactions", f"{path.name}, {script.name}", fault)
 
 

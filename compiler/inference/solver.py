@@ -1,6 +1,9 @@
 """Finds the dictionary for each constraint: from a signature's context, or from an instance."""
 
 from collections.abc import Sequence
+from itertools import islice
+
+from msgspec.structs import replace
 
 from privity.compiler.inference import library_names
 from privity.compiler.inference.call_stacks import call_stack_evidence
@@ -15,7 +18,7 @@ from privity.compiler.inference.matching import (
     compare_all,
 )
 from privity.compiler.inference.placeholders import BROKEN, Builder, Hole
-from privity.compiler.inference.polymorphism import specialise
+from privity.compiler.inference.polymorphism import implied, specialise
 from privity.compiler.inference.unification import resolve
 from privity.compiler.inference.unsolved import describe_dependent_type
 from privity.compiler.typed import core
@@ -48,6 +51,8 @@ class _Solver:
                     stuck.append(each)
             if stuck and not self._improved:
                 self._improve_by_each_other(stuck)
+            if stuck and not self._improved:
+                self._improve_by_superclasses(stuck)
             if not stuck or not self._improved:
                 return stuck
             wanted = stuck
@@ -185,6 +190,25 @@ class _Solver:
                     for other in earlier.setdefault(constraint.name, []):
                         self._agree(wanted, constraint, other, class_)
                     earlier[constraint.name].append(constraint)
+
+    def _improve_by_superclasses(self, stuck: list[Wanted]) -> None:
+        """Whatever solves a constraint satisfies its superclasses, and so their dependencies."""
+        implications = [
+            replace(wanted, constraint=given.constraint)
+            for wanted in stuck
+            for given in islice(implied(self._environment, wanted.constraint, BROKEN), 1, None)
+        ]
+        for wanted in implications:
+            constraint = resolve(wanted.constraint)
+            if type(constraint) is not t.Con:
+                continue
+            class_ = self._environment.class_(constraint.name)
+            if class_ and class_.dependencies and not self._built_in(wanted, constraint):
+                self._from_givens(wanted, constraint, class_)
+                candidates = self._environment.instances(constraint.name, constraint.arguments)
+                self._improve(wanted, constraint, class_, candidates)
+        if implications and not self._improved:
+            self._improve_by_each_other([*stuck, *implications])
 
     def _equate(self, wanted: Wanted, constraint: t.Con, found: t.Type, expected: t.Type) -> bool:
         if compare(found, expected) == MATCH:

@@ -1,6 +1,5 @@
 """The modules of other packages that a package can reach."""
 
-import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -14,14 +13,13 @@ from privity.compiler.syntax import tree
 from privity.compiler.typed.types import STANDARD_LIBRARY
 from privity.engine.archive.decoder import decode_shared
 from privity.engine.archive.envelope import Archive
+from privity.engine.archive.references import referenced_ids
 from privity.engine.archive.stable_packages import stable_archive
 from privity.engine.cache import read_cache, write_cache
 from privity.engine.lf.stable import STABLE_MODULES
 from privity.engine.packages import Packages
 
 SCRIPT = "daml-script"
-
-_PACKAGE_ID = re.compile(rb"\x40([0-9a-f]{64})")  # A string of 64 bytes, as protobuf writes it.
 
 
 class World:
@@ -127,7 +125,7 @@ class World:
         return ""
 
     def referenced_by(self, archive: Archive) -> list[Archive]:
-        ids = dict.fromkeys(found.decode() for found in _PACKAGE_ID.findall(archive.data))
+        ids = referenced_ids(archive)
         return [self.archives[each] for each in ids if each in self.archives and each != archive.id]
 
     def needed_by(self, archive: Archive) -> list[Archive]:

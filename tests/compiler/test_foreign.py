@@ -102,6 +102,15 @@ def test_exports_are_kept_through_a_chain_of_packages(tmp_path: Path) -> None:
         build_project(third)
 
 
+def test_a_package_whose_id_is_only_spelled_out_stays_out_of_the_dar(
+    clock: Path, tmp_path: Path
+) -> None:
+    clock_id = read_dar(clock.read_bytes()).main.id
+    settings = f"data-dependencies: [{clock}]\nbuild-options: [--target=2.2]"
+    user = write_project(tmp_path / "user", {"User": f'text = "{clock_id}"'}, settings)
+    assert clock_id not in [package.id for package in check_dar(build_project(user).dar).packages]
+
+
 @pytest.mark.parametrize(
     ("change", "differing"),
     [
