@@ -56,8 +56,8 @@ class Auditor:
         self._hygiene = Hygiene(self.notes)
         self._secrets = Secrets()
         self._letters: list[Letter] = []
-        self._requests: dict[int, Request] = {}
-        self._mediation = Mediation(self._requests, self._keyring, self._hosts, self.notes)
+        self.requests: dict[int, Request] = {}
+        self._mediation = Mediation(self.requests, self._keyring, self._hosts, self.notes)
         self._public: list[bytes] = [genesis.network_id.encode()]
         self._log_keys = {h.secrets.log_key for h in holdings if h.secrets and h.secrets.log_key}
         self._ordering = Ordering(genesis, min(self._log_keys, default=bytes(32)))
@@ -66,6 +66,8 @@ class Auditor:
         self._counts = dict.fromkeys(("records", "bytes searched"), 0)
         self._is_whole = True
         self._is_pruned = False
+        # Taken before the log is read, as the nodes may be running.
+        self._positions_us = {holding.node: holding.position_us() for holding in holdings}
         self.load_packages()
 
     def load_packages(self) -> None:
@@ -107,13 +109,21 @@ class Auditor:
         for payload in exchange.bare:
             what = f"{batch.sender} sent {len(payload)} bytes that are not sealed"
             self.notes.find("leak", SEQUENCER, Letter(SealedView, batch.sender, None, ()), what)
-        if exchange.update_id is not None:
-            self._read_request(exchange, exchange.update_id)
+        is_understood = not exchange.update_id or self._read_request(exchange, exchange.update_id)
         for letter, sealed in exchange.letters:
-            self._letters.append(letter)
+            if is_understood:
+                self._letters.append(letter)
             self._hygiene.check_letter(letter, sealed)
             if letter.key is not None and letter.kind is not SealedView:
                 self._mediation.check(letter, batch.time_us)
+
+    def check_end_of_log(self) -> None:
+        """A node that had processed more than the log holds shows that the log lost its end."""
+        for node, position_us in self._positions_us.items():
+            if self._is_whole and position_us > self._ordering.position.time_us:
+                self.stop(
+                    f"the end of the ordering log, which {node} has read and which is missing"
+                )
 
     def search_stores(self, progress: Callable[[int], object] = lambda _: None) -> bool:
         """True if something was seen that records after the last one read might explain."""
@@ -140,8 +150,8 @@ class Auditor:
         exposure.search_letters(self._letters, notes)
         self._search_mediators_letters()
         nodes = sorted(self._hosts.members - {OPERATOR, *missing})
-        reach = Reach(self._letters, self._keyring)
-        requests = list(self._requests.values())
+        reach = self.reach()
+        requests = list(self.requests.values())
         observers, opened = compare_observers(
             nodes, coalitions, reach, self._letters, requests, notes, missing
         )
@@ -166,11 +176,15 @@ class Auditor:
             transactions=[] if detail == "none" else list(self._describe(opened, detail)),
         )
 
+    def reach(self) -> Reach:
+        return Reach(self._letters, self._keyring)
+
     def _change_topology(self, payload: bytes, time_us: int) -> None:
         self._hosts.change(payload, time_us)
         self._public.append(payload)
 
-    def _read_request(self, exchange: Exchange, update_id: str) -> None:
+    def _read_request(self, exchange: Exchange, update_id: str) -> bool:
+        """False if the auditor lacks what it takes to tell who may read the request."""
         batch = exchange.batch
         told = frozenset(
             node for levels in exchange.announcements for level in levels for node in level
@@ -179,28 +193,27 @@ class Auditor:
         request.session_ids = frozenset(
             s.session_id for _, s in exchange.letters if isinstance(s, SealedView)
         )
-        self._requests[batch.time_us] = request
+        self.requests[batch.time_us] = request
         failures: list[Exception] = []
         views = decode_views(exchange)
         recover(request, views, self._hosts, self._reinterpret, failures.append)
         self._secrets.add_request(request, self._hosts)
         self._exposure = None
-        lacks_keys = (
-            any(letter.key is None for letter, _ in exchange.letters) and self._missing_keys()
-        )
         if batch.sender in self.notes.dishonest:
-            return
-        if lacks_keys or any(isinstance(error, PackageNotFound) for error in failures):
+            return True
+        closed = [each for each, _ in exchange.letters if each.kind is SealedView and not each.key]
+        if (closed and self._missing_keys()) or any(
+            isinstance(e, PackageNotFound) for e in failures
+        ):
             self.notes.not_checked.append("some requests, for want of a key or of a package")
-            self._requests[batch.time_us].views.clear()
-            for letter, _ in exchange.letters:
-                letter.entitled = frozenset(self._hosts.members)
-        elif failures or not views:
-            self.notes.find(
-                "malformed", None, request, f"a request of {batch.sender} cannot be run again"
-            )
+            request.views.clear()
+            return False
+        if failures or not views:
+            what = f"a request of {batch.sender} cannot be run again"
+            self.notes.find("malformed", None, request, what)
         else:
             check_addressing(request, exchange, views, self.notes)
+        return True
 
     def _missing_keys(self) -> list[NodeId]:
         return sorted(self._hosts.members - {OPERATOR} - self._keyring.keys.keys())
@@ -244,7 +257,7 @@ class Auditor:
         self, opened: dict[str, set[Letter]], detail: Detail
     ) -> Iterator[TransactionEntry]:
         describer = Describer(self._packages, redact=detail != "full")
-        for request in self._requests.values():
+        for request in self.requests.values():
             views = [
                 ViewEntry(
                     view.hash.hex(),

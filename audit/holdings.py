@@ -41,6 +41,10 @@ class Holding:
         )
         return [key for key in keys if key is not None]
 
+    def position_us(self) -> int:
+        rows = self.database.query("SELECT position_us FROM member") if self.database else []
+        return int(rows[0][0]) if rows else 0
+
     def archives(self) -> Iterator[bytes]:
         if self.database is not None:
             history = History(self.database)

@@ -64,9 +64,11 @@ def contracts_shown(action: Action) -> Sequence[Contract]:
 
 def why(party: Party, action: Action) -> str:
     """The reason for which a party that sees an action sees it."""
-    if party in informees(action):
-        if all(party in stakeholders(contract) for contract in contracts_shown(action)):
-            return "stakeholder"
-        is_observer = isinstance(action, Exercise) and party not in action.actors
-        return "choice observer" if is_observer else "actor"
-    return "witness"
+    if party not in informees(action):
+        return "witness"
+    if isinstance(action, Exercise) and party not in action.actors:
+        contract = action.contract
+        concerned = stakeholders(contract) if action.consuming else contract.signatories
+        return "stakeholder" if party in concerned else "choice observer"
+    is_stakeholder = all(party in stakeholders(contract) for contract in contracts_shown(action))
+    return "stakeholder" if is_stakeholder else "actor"

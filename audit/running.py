@@ -31,6 +31,7 @@ async def audit_log(
             desc="Opening the log", unit=" records", delay=1, leave=False, disable=hidden
         ) as bar:
             start = await _read_on(auditor, log, start, bar)
+        auditor.check_end_of_log()
         with tqdm(
             desc="Searching files", unit="B", unit_scale=True, delay=1, leave=False, disable=hidden
         ) as bar:

@@ -6,7 +6,7 @@ from typing import Final
 
 from privity.audit.report import Report
 
-_LISTED: Final = 12
+_LISTED: Final = 25
 _VERDICTS: Final = {
     "clean": "The audit is clean.",
     "findings": "The audit has findings.",

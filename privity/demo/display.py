@@ -5,14 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 from typing import Final
 
+from privity.audit.text import hint
 from privity.client import Contract, Exercised
 from privity.client.model import Event
 
 _GAP: Final = "  |  "
-
-
-def hint(party: str) -> str:
-    return party.partition("::")[0]
 
 
 def tree_lines(events: Sequence[Event], indent: str = "") -> Iterator[str]:

@@ -6,6 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Final
 
+from privity.audit import audit_folder
+from privity.audit.text import summary
 from privity.client import LedgerError
 from privity.demo.display import side_by_side, tree_lines
 from privity.demo.market import (
@@ -36,6 +38,10 @@ def run_demo(directory: Path | None, kafka: Sequence[str]) -> None:
     with ProcessNetwork(options) as network:
         print("  " + ", ".join(f"{node} (pid {network.pid(node)})" for node in network.nodes))
         asyncio.run(_trade(dars, addresses_of(network, "http"), network.directory))
+        _say("An audit of all the nodes' keys and files, with the two banks as a coalition:\n")
+        report = audit_folder(network.directory, coalitions=[(HOSTS["B"], HOSTS["D"])])
+    print(summary(report))
+    report.check()
 
 
 async def _trade(dars: Dars, addresses: Mapping[str, str], directory: Path) -> None:

@@ -2,15 +2,17 @@
 
 import asyncio
 import os
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, closing
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 
 from privity.config.files import ConfigError, hold_folder
 from privity.config.founding import new_topic
+from privity.config.key_file import Secrets
 from privity.config.loading import participant_defaults
 from privity.config.node import Node, kafka_log, member_link
 from privity.config.settings import MediatorSettings, ParticipantSettings, SequencerSettings
@@ -22,7 +24,7 @@ from privity.database import Database, SqliteDatabase
 from privity.participant.api.settings import ApiSettings, Ports
 from privity.participant.node import Participant
 from privity.protocol.crypto import KEY_BYTES
-from privity.protocol.genesis import MEDIATOR, SEQUENCER, Parameters
+from privity.protocol.genesis import MEDIATOR, OPERATOR, SEQUENCER, Genesis, Parameters
 from privity.protocol.keys import found_network
 from privity.sandbox.layout import lay_out
 from privity.sandbox.options import SandboxOptions
@@ -30,9 +32,21 @@ from privity.sequencer.core import SequencerCore
 from privity.sequencer.embedded_log import EmbeddedLog
 from privity.sequencer.link import Link
 from privity.sequencer.local import local_route
+from privity.sequencer.log import OrderingLog
 from privity.sequencer.service import Sequencer
 from privity.sequencer.shell import Shell
 from privity.sequencer.tasks import run_together, stop_tasks
+
+if TYPE_CHECKING:
+    from privity.audit import Report
+
+
+class MemoryNodes(NamedTuple):
+    genesis: Genesis
+    secrets: Mapping[str, Secrets]
+    databases: Mapping[str, Database]
+    # A second reader of the ordering log, not yet open.
+    log: Callable[[], OrderingLog]
 
 
 class LocalNetwork:
@@ -44,6 +58,19 @@ class LocalNetwork:
         self._shells: list[Shell] = []
         self._api_settings: dict[str, ApiSettings] = {}
         self._tasks: list[asyncio.Task[None]] = []
+        self._auditable: Path | MemoryNodes | None = None
+
+    async def audit(self) -> "Report":
+        """What `privity audit` would report. In memory, this takes the option `keep_log`."""
+        # Slow to import, and not needed by a sandbox that only serves.
+        from privity.audit import audit_folder
+        from privity.audit.in_memory import audit_in_memory
+
+        if self._auditable is None:
+            raise ConfigError("this network prunes its log as it goes, and cannot be audited")
+        if isinstance(self._auditable, Path):
+            return await asyncio.to_thread(audit_folder, self._auditable)
+        return await audit_in_memory(*self._auditable)
 
     async def watch(self) -> None:
         """Waits for as long as all nodes run, and raises what has stopped one."""
@@ -54,30 +81,38 @@ class LocalNetwork:
     async def _open_in_memory(self, options: SandboxOptions) -> None:
         count = options.participants or 1
         genesis, keys = found_network(count, os.urandom, Parameters(**options.parameters))
-        core = SequencerCore(self._memory(), genesis, os.urandom(KEY_BYTES))
-        log = (
-            kafka_log(new_topic(options.kafka, genesis), genesis.parameters)
+        log_key = os.urandom(KEY_BYTES)
+        databases = {name: self._memory() for name in keys if name != OPERATOR}
+        core = SequencerCore(databases[SEQUENCER], genesis, log_key)
+        open_log: Callable[[], OrderingLog] = (
+            partial(kafka_log, new_topic(options.kafka, genesis), genesis.parameters)
             if options.kafka
-            else EmbeddedLog(SqliteDatabase(None))
+            else partial(_SharedLog, self._memory())
         )
+        log = open_log()
         self._stack.push_async_callback(log.close)
         sequencer = Sequencer(core, log, keys[SEQUENCER])
         await sequencer.open()
         self._spawn(sequencer.run())
-        if not options.kafka:
+        if options.kafka or options.keep_log:
+            secrets = {name: Secrets.of(keys[name]) for name in databases}
+            secrets[SEQUENCER] = Secrets.of(keys[SEQUENCER], log_key)
+            self._auditable = MemoryNodes(genesis, secrets, databases, open_log)
+        else:
             self._spawn(_keep_pruned(sequencer))
         route = await self._stack.enter_async_context(local_route(sequencer))
-        self._drive(build_mediator(self._memory(), Link(genesis, keys[MEDIATOR], [route])))
+        self._drive(build_mediator(databases[MEDIATOR], Link(genesis, keys[MEDIATOR], [route])))
         api = participant_defaults(options.settings).api
         ports = options.api_ports(count) if options.first_ports else [Ports(0, 0)] * count
         for name, each in zip(core.topology.participants(), ports, strict=True):
             own = msgspec.structs.replace(api, http_port=each.http, grpc_port=each.grpc)
-            self._add_participant(self._memory(), Link(genesis, keys[name], [route]), own)
+            self._add_participant(databases[name], Link(genesis, keys[name], [route]), own)
 
     async def _open_folder(self, directory: Path, options: SandboxOptions) -> None:
         enter, enter_async = self._stack.enter_context, self._stack.enter_async_context
         enter(hold_folder(directory))
         layout = lay_out(directory, options)
+        self._auditable = directory
         if len(layout.named(SEQUENCER)) > 1 or len(layout.named(MEDIATOR)) > 1:
             raise ConfigError(f"the network in {directory} has replicas: run it with --processes")
         node = Node(directory / SEQUENCER, SequencerSettings, layout.overrides[SEQUENCER])
@@ -123,6 +158,13 @@ class LocalNetwork:
 
     def _memory(self) -> Database:
         return self._stack.enter_context(closing(SqliteDatabase(None)))
+
+
+class _SharedLog(EmbeddedLog):
+    """Its database lives in memory, and is the network's to close."""
+
+    async def close(self) -> None:
+        pass
 
 
 async def _keep_pruned(sequencer: Sequencer) -> None:

@@ -33,6 +33,8 @@ class SandboxOptions:
     settings: Mapping[str, object] = field(default_factory=dict)
     # Those of p1. The others count up from there. If not set, free ports are taken.
     first_ports: Ports | None = None
+    # With no folder, the embedded log is pruned as it goes, unless it is kept for an audit.
+    keep_log: bool = False
     # Replicas. These count only for a new network of processes.
     sequencers: int = 1
     mediators: int = 1

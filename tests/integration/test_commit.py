@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from privity.audit import audit_folder
 from privity.audit.log import read_records
 from privity.client import LedgerError, Transaction
 from privity.config.node import Node, ordering_log
@@ -35,6 +36,7 @@ async def actors(model, network):
     async with actors_of(model, network) as actors:
         yield actors
         assert_stakeholders_agree(actors, await state(actors))
+    audit_folder(network.directory).check()
 
 
 async def refusal(attempt):

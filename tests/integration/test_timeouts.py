@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from privity.audit import audit_folder
 from privity.client import LedgerError
 from privity.sandbox.options import SandboxOptions
 from privity.sandbox.processes import ProcessNetwork
@@ -32,6 +33,7 @@ async def time_out(model, network, stopped, code):
         # The same command needs every lock that the first one took.
         await deal.settle.submit()
         assert_settled(model, before, await state(actors))
+    audit_folder(network.directory).check()
 
 
 async def test_a_stopped_confirmer_leads_to_a_timeout_that_frees_every_lock(model, network):
