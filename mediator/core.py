@@ -70,6 +70,10 @@ class MediatorCore:
             return record_time_us + self.topology.parameters.confirmation_timeout_us
         return None
 
+    @property
+    def open_requests(self) -> int:
+        return len(self._open)
+
     def resume(self) -> list[Batch]:
         return self._announce()
 

@@ -90,6 +90,10 @@ class ParticipantCore:
         deadlines = (self._pipeline.next_deadline_us, self._submitter.next_deadline_us)
         return min((time_us for time_us in deadlines if time_us is not None), default=None)
 
+    @property
+    def open_requests(self) -> int:
+        return len(self._pipeline)
+
     def hosts(self, party: Party) -> bool:
         hosting = self.topology.hosting(party)
         return hosting is not None and self._keys.node in hosting.nodes

@@ -80,6 +80,10 @@ class Participant:
     def next_deadline_us(self) -> int | None:
         return self._core.next_deadline_us
 
+    @property
+    def open_requests(self) -> int:
+        return max(len(self._submissions), self._core.open_requests)
+
     def resume(self) -> list[Batch]:
         return self._core.resume()
 

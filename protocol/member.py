@@ -20,6 +20,10 @@ class MemberCore(Protocol):
     def next_deadline_us(self) -> int | None:
         """The core waits for an event later than this, so the sequencer must tick by then."""
 
+    @property
+    def open_requests(self) -> int:
+        """How many requests are under way here. The more there are, the more a step gathers."""
+
     def resume(self) -> list[Batch]:
         """What may not have reached the sequencer before the last stop."""
 

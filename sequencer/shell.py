@@ -29,6 +29,21 @@ _TICK_RETRY_S: Final = 0.25
 # Counted in beats, not in seconds, so that a long step of our own is not held against the peer.
 _SILENT_BEATS: Final = 5
 _OVERDUE_BEATS: Final = 5
+_PACED_FROM_REQUESTS: Final = 8
+_INTERVAL_PER_REQUEST_S: Final = 0.0003
+_LONGEST_INTERVAL_S: Final = 0.04
+
+
+def _step_interval_s(open_requests: int) -> float:
+    """The least time from one step to the next.
+
+    Each step costs a commit and signatures on every node that it reaches, so under load fewer
+    and larger ones carry more. The interval is a small share of what that many requests take
+    anyway, and a few requests never wait.
+    """
+    if open_requests < _PACED_FROM_REQUESTS:
+        return 0.0
+    return min(open_requests * _INTERVAL_PER_REQUEST_S, _LONGEST_INTERVAL_S)
 
 
 class StreamBroken(PrivityError):
@@ -83,13 +98,16 @@ class Shell:
             self._schedule_tick(None)
 
     async def _step_forever(self) -> None:
+        loop = asyncio.get_running_loop()
         while True:
             await self._work.wait()
             self._work.clear()
+            started_s = loop.time()
             self._step()
-            # The core may have woken us, and the connection must get its turn all the same.
-            if self._work.is_set():
-                await asyncio.sleep(0)
+            pause_s = started_s + _step_interval_s(self._core.open_requests) - loop.time()
+            # Also with no pause, if the core has woken us: the connection must get its turn.
+            if pause_s > 0 or self._work.is_set():
+                await asyncio.sleep(pause_s)
 
     def _step(self) -> None:
         self._stepping, self._backlog, self._backlog_bytes = self._backlog, [], 0

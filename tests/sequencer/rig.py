@@ -66,7 +66,7 @@ class Recorder:
     """A `MemberCore`."""
 
     def __init__(self) -> None:
-        self.position_us = 0
+        self.position_us = self.open_requests = 0
         self.next_deadline_us: int | None = None
         self.events: list[Event] = []
         self.queued: list[Batch] = []
