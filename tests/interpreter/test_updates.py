@@ -1,6 +1,7 @@
 """Transactions. `World` runs each on both paths, and reinterprets every action on its own."""
 
 import pytest
+from msgspec.structs import replace
 
 from privity.engine import failures
 from privity.engine import values as v
@@ -200,3 +201,11 @@ def test_a_failure_says_where_it_happened() -> None:
     assert [(at.definition.name, at.location.start_line) for at in stack] == [("Desk.Run", 4)]
     assert shape(tree) == ["Create", "Run", ["Fetch", "Fail", ["Create"]]]
     assert caught.value.metadata["exercise_trace"].startswith("    in choice v1:Main:Token:Fail")
+
+
+def test_the_package_that_created_a_contract_is_not_needed() -> None:
+    world = World()
+    held = world.issue("alice", 5)
+    world.active[held] = replace(world.active[held], template_id=name("withdrawn/Token"))
+    update = "(do (_ (fetch-interface Asset a)) (exercise v2/Token Give a @bob))"
+    assert shape(world.run("alice", update, held)) == ["Fetch", "Give", ["Create"]]
