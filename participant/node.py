@@ -4,6 +4,7 @@ import asyncio
 import os
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Final
 
 from privity.database import Database
@@ -39,8 +40,15 @@ def wall_clock_us() -> int:
     return time.time_ns() // 1000
 
 
+@dataclass
+class StaticClock:
+    """The ledger time of a network with static time. Participants in one process may share one."""
+
+    time_us: int
+
+
 class Participant:
-    """It is also the `MemberCore` that a shell drives. Set `wake` to that shell's."""
+    """It is also the `MemberCore` that a shell drives. Set `wake` and `is_ready` to the shell's."""
 
     def __init__(
         self,
@@ -54,6 +62,7 @@ class Participant:
         self._keys = keys
         self._clock_us = clock_us
         self.wake: Callable[[], None] = lambda: None
+        self.is_ready: Callable[[], bool] = lambda: True
         self.name = keys.node
         self.database = database
         self.history = History(database)
@@ -66,7 +75,7 @@ class Participant:
         self.synchronizer_id = core.topology.network_id
         self.static_time = genesis.parameters.static_time
         self.id = f"{keys.node}::{fingerprint(keys.root.public)}"
-        self._static_time_us = 0
+        self.static_clock = StaticClock(self._last_ledger_time_us() if self.static_time else 0)
         self._submissions: dict[bytes, asyncio.Future[Completion]] = {}
         self._errands: dict[bytes, asyncio.Future[str | None]] = {}
         self._published = asyncio.Event()
@@ -102,12 +111,12 @@ class Participant:
         return batches
 
     def ledger_time_us(self) -> int:
-        return self._static_time_us if self.static_time else self._clock_us()
+        return self.static_clock.time_us if self.static_time else self._clock_us()
 
     def set_time(self, time_us: int) -> None:
         if not self.static_time:
             raise InvalidRequest("time can be set only in a network with static time")
-        self._static_time_us = time_us
+        self.static_clock.time_us = time_us
 
     async def wait_past(self, offset: int) -> None:
         while self._core.ledger_end <= offset:
@@ -188,6 +197,11 @@ class Participant:
             await self.change_topology(
                 topology_requests.vet_packages(topology, self._keys, package_ids, vetted=vetted)
             )
+
+    def _last_ledger_time_us(self) -> int:
+        """Static time resumes there, or the contracts would be from the future."""
+        last = self.history.updates(0, self.history.ledger_end(), 1, descending=True)
+        return last[0].ledger_time_us if last else 0
 
     def _member_name(self) -> str:
         if not self.topology.is_participant(self.name):

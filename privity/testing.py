@@ -65,13 +65,8 @@ class Network:
         self._run(lambda: asyncio.gather(*(each.catch_up() for each in participants)))
 
     def set_time(self, time: datetime) -> None:
-        """On every participant of a network with static time."""
-
-        async def set_all() -> None:
-            for participant in self._nodes.participants.values():
-                participant.set_time((time - EPOCH) // MICROSECOND)
-
-        self._run(set_all)
+        """Of a network with static time. Its participants share one clock."""
+        self._nodes.participants["p1"].set_time((time - EPOCH) // MICROSECOND)
 
     def close(self) -> None:
         for client in self.clients:

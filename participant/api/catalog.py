@@ -6,6 +6,7 @@ from privity.engine.identifiers import Identifier, PackageId
 from privity.engine.lf.definitions import Choice, Interface, Package, Template
 from privity.engine.lf.types import TCon
 from privity.engine.shapes import Mismatch, Shape, Shapes
+from privity.engine.transaction import Contract
 from privity.participant.api.errors import Refusal
 from privity.participant.node import Participant
 from privity.protocol.envelope import NodeId
@@ -38,9 +39,9 @@ class Catalog:
     def definition(self, type_id: Identifier) -> Template | Interface | None:
         return definition_in(self.package(type_id.package_id), type_id)
 
-    def implementers(self, template_id: Identifier) -> dict[Identifier, PackageId]:
+    def implementers(self, contract: Contract) -> dict[Identifier, PackageId]:
         """The interfaces of any version of a template, each with the version to compute it by."""
-        name = self.package(template_id.package_id).name
+        name, template_id = contract.package_name, contract.template_id
         best_last: Iterable[Package] = reversed(self.vetted_versions(name) + self.versions(name))
         return {
             interface_id: package.id

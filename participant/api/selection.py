@@ -62,19 +62,19 @@ class Selection:
         if isinstance(given, e.WildcardFilter):
             return {}
         if isinstance(given, e.TemplateFilter):
-            return {} if self._names(given.template_id, contract.template_id) else None
+            # A witness of an upgraded contract may not have the version that created it.
+            is_named = _names(given.template_id, contract.template_id, contract.package_name)
+            return {} if is_named else None
         views = {
             interface_id: package_id
-            for interface_id, package_id in self._catalog.implementers(contract.template_id).items()
-            if self._names(given.interface_id, interface_id)
+            for interface_id, package_id in self._catalog.implementers(contract).items()
+            if _names(
+                given.interface_id,
+                interface_id,
+                self._catalog.package(interface_id.package_id).name,
+            )
         }
         return None if not views else views if given.include_interface_view else {}
-
-    def _names(self, reference: Identifier, type_id: Identifier) -> bool:
-        return reference[1:] == type_id[1:] and reference.package_id in (
-            type_id.package_id,
-            f"#{self._catalog.package(type_id.package_id).name}",
-        )
 
     def _checked(self, filters: e.Filters) -> list[_Filter]:
         given = [each.identifier_filter for each in filters.cumulative if each.identifier_filter]
@@ -95,3 +95,8 @@ class Selection:
             code = "TEMPLATES_OR_INTERFACES_NOT_FOUND"
         if not any(isinstance(definition_in(package, reference), kind) for package in packages):
             raise Refusal(code, f"there is no {kind.__name__.lower()} {reference}")
+
+
+def _names(reference: Identifier, type_id: Identifier, package_name: str) -> bool:
+    is_its_package = reference.package_id in (type_id.package_id, f"#{package_name}")
+    return is_its_package and reference[1:] == type_id[1:]

@@ -51,7 +51,9 @@ class Verifier:
         self._fetching = asyncio.Lock()
 
     async def verify(self, token: str) -> Claims:
-        if time.monotonic() - self._fetched_at > KEYS_LIFETIME_SECONDS:
+        is_stale = time.monotonic() - self._fetched_at > KEYS_LIFETIME_SECONDS
+        # One call waits for a slow issuer, and the others go on with the old keys.
+        if is_stale and not self._fetching.locked():
             await self._fetch_keys()
         claims = self._verified.get(token)
         if claims is None or claims.expires_at <= time.time():

@@ -48,8 +48,8 @@ class JsonTransport:
 
     async def call(self, operation: Operation[Request, Response], request: Request) -> Response:
         route = _route(operation, request)
-        path, query = _url(route, request)
-        body, content_type = _body(route, request)
+        path, query = url_of(route, request)
+        body, content_type = body_of(route, request)
         headers = {"Content-Type": content_type, **self._credentials()}
         with self._faults():
             async with self._session.request(
@@ -113,12 +113,12 @@ class JsonTransport:
 def _route(operation: Operation[Any, Any], request: Message) -> Route:
     """The first one whose path the request can fill."""
     for route in operation.routes:
-        if "{" not in _url(route, request)[0]:
+        if "{" not in url_of(route, request)[0]:
             return route
     raise unimplemented(f"{operation.name} over JSON: connect with grpc://")
 
 
-def _url(route: Route, request: Message) -> tuple[str, list[tuple[str, str]]]:
+def url_of(route: Route, request: Message) -> tuple[str, list[tuple[str, str]]]:
     path, query, used = route.path, [], set()
     for name, target in route.parameters.items():
         value: Any = request
@@ -134,7 +134,7 @@ def _url(route: Route, request: Message) -> tuple[str, list[tuple[str, str]]]:
     return path, query
 
 
-def _body(route: Route, request: Message) -> tuple[bytes | None, str]:
+def body_of(route: Route, request: Message) -> tuple[bytes | None, str]:
     if route.body is None or route.body == "*":
         return json.encode(request) if route.body else None, "application/json"
     content = getattr(request, route.body)

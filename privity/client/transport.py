@@ -1,5 +1,6 @@
 """How the client reaches a ledger. The address's scheme chooses JSON or gRPC."""
 
+import re
 from collections.abc import AsyncGenerator, Callable
 from pathlib import Path
 from typing import Protocol, TypeAlias
@@ -40,8 +41,11 @@ def open_transport(
     address: str, token: Token, timeout_seconds: float, ca_file: Path | None
 ) -> Transport:
     def credentials() -> dict[str, str]:
-        current = token() if callable(token) else token
-        return {"authorization": f"Bearer {current.strip()}"} if current else {}
+        given = (token() if callable(token) else token) or ""
+        current = given.strip().removeprefix("Bearer ")
+        if not re.fullmatch(r"[A-Za-z0-9._~+/=-]*", current):
+            raise PrivityError("the access token is not a JWT")
+        return {"authorization": f"Bearer {current}"} if current else {}
 
     try:
         url = urlsplit(address)

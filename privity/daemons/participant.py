@@ -20,7 +20,7 @@ from privity.sequencer.tasks import run_together
 def build_participant(database: Database, link: Link) -> tuple[Participant, Shell]:
     participant = Participant(database, link.genesis, link.keys)
     shell = member_shell(participant, participant.journal, link)
-    participant.wake = shell.wake
+    participant.wake, participant.is_ready = shell.wake, shell.ready.is_set
     return participant, shell
 
 

@@ -22,7 +22,7 @@ from privity.daemons.participant import build_participant, read_dars, upload_dar
 from privity.daemons.sequencer import listen, open_sequencer
 from privity.database import Database, SqliteDatabase
 from privity.participant.api.settings import ApiSettings, Ports
-from privity.participant.node import Participant
+from privity.participant.node import Participant, StaticClock
 from privity.protocol.crypto import KEY_BYTES
 from privity.protocol.genesis import MEDIATOR, OPERATOR, SEQUENCER, Genesis, Parameters
 from privity.protocol.keys import found_network
@@ -55,6 +55,7 @@ class LocalNetwork:
         # Empty unless the Ledger API is served.
         self.ports: dict[str, Ports] = {}
         self._stack = stack
+        self._clock = StaticClock(0)
         self._shells: list[Shell] = []
         self._api_settings: dict[str, ApiSettings] = {}
         self._tasks: list[asyncio.Task[None]] = []
@@ -143,6 +144,8 @@ class LocalNetwork:
 
     def _add_participant(self, database: Database, link: Link, api: ApiSettings) -> None:
         participant, shell = build_participant(database, link)
+        self._clock.time_us = max(self._clock.time_us, participant.static_clock.time_us)
+        participant.static_clock = self._clock
         self.participants[participant.name] = participant
         self._api_settings[participant.name] = api
         self._drive(shell)

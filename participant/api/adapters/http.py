@@ -1,15 +1,17 @@
 """The JSON API: a route for each operation, and a WebSocket for each stream."""
 
 import asyncio
+import logging
 import re
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from functools import partial
 from ssl import SSLContext
 from typing import Any, Final
 
 import msgspec
 from aiohttp import WSMsgType, web
+from aiohttp.http import HttpProcessingError
 
 from privity.engine.shapes import FieldError
 from privity.errors import LedgerError
@@ -20,6 +22,7 @@ from privity.participant.api.codecs import json, statuses
 from privity.participant.api.errors import Refusal, unimplemented
 from privity.participant.api.gateway import Gateway, explain
 from privity.participant.api.schema import operations
+from privity.participant.api.schema.node import HealthCheckResponse
 from privity.participant.api.schema.operations import Operation, Route
 from privity.participant.api.schema.packages import GetPackageResponse
 
@@ -27,17 +30,26 @@ WEBSOCKET_PROTOCOL: Final = "daml.ws.auth"
 TOKEN_PROTOCOL: Final = "jwt.token."
 DEFAULT_IDLE_TIMEOUT_MS: Final = 500
 _SOCKET_PATIENCE_SECONDS: Final = 30.0
+_NOT_READY: Final = HealthCheckResponse(HealthCheckResponse.ServingStatus.NOT_SERVING)
 _NOT_SERVED: Final = re.compile(
     r"/v2/(idps|interactive-submission|package-vetting|parties/external|commands/.*reassignment"
     r"|users/[^/]+/identity-provider-id)(/.*)?"
 )
+
+_log = logging.getLogger(__name__)
+# A client's broken HTTP is not the node's error, and aiohttp would quote it, token and all.
+_log.addFilter(lambda entry: not isinstance((entry.exc_info or [None] * 2)[1], HttpProcessingError))
 
 
 @asynccontextmanager
 async def serve_http(gateway: Gateway, tls: SSLContext | None) -> AsyncIterator[int]:
     """Yields the port."""
     runner = web.AppRunner(
-        _application(gateway), access_log=None, shutdown_timeout=0.5, handler_cancellation=True
+        application_of(gateway),
+        logger=_log,
+        access_log=None,
+        shutdown_timeout=0.5,
+        handler_cancellation=True,
     )
     await runner.setup()
     try:
@@ -49,7 +61,7 @@ async def serve_http(gateway: Gateway, tls: SSLContext | None) -> AsyncIterator[
         await runner.cleanup()
 
 
-def _application(gateway: Gateway) -> web.Application:
+def application_of(gateway: Gateway) -> web.Application:
     @web.middleware
     async def guard(
         request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
@@ -95,6 +107,8 @@ async def _answer(
     if isinstance(response, GetPackageResponse):
         headers = {"Canton-Package-Hash": response.hash, "Content-Type": "application/octet-stream"}
         return web.Response(body=response.archive_payload, headers=headers)
+    if response == _NOT_READY:
+        raise Refusal("SERVICE_NOT_RUNNING", "the participant is not in step with a sequencer")
     return _json_response(json.encode(response))
 
 
@@ -133,16 +147,22 @@ async def _socket(
     if not socket.can_prepare(request):
         raise FieldError("open a WebSocket to this path, or POST to it")
     await socket.prepare(request)
+    farewell = None
     try:
         await _pump(gateway, operation, caller, socket)
     except (ConnectionError, TimeoutError):
         pass
     except Exception as fault:
-        with suppress(ConnectionError, TimeoutError):
-            async with asyncio.timeout(_SOCKET_PATIENCE_SECONDS):
-                error = msgspec.json.encode(statuses.to_json(*explain(fault, None)))
-                await socket.send_frame(error, WSMsgType.TEXT)
-    await socket.close()
+        farewell = msgspec.json.encode(statuses.to_json(*explain(fault, None)))
+    try:
+        # A reader of a finished stream may take its time. One that was cut off may not.
+        async with asyncio.timeout(_SOCKET_PATIENCE_SECONDS if farewell else None):
+            if farewell:
+                await socket.send_frame(farewell, WSMsgType.TEXT)
+            await socket.close()
+    except (ConnectionError, TimeoutError):
+        if request.transport:
+            request.transport.abort()
     return socket
 
 
@@ -175,9 +195,12 @@ async def _listen(socket: web.WebSocketResponse, hangup: asyncio.Timeout) -> Non
 
 def _socket_authorization(request: web.Request) -> str | None:
     """A browser cannot set a header on a WebSocket, so the token may come as a subprotocol."""
-    for protocol in ",".join(request.headers.getall("Sec-WebSocket-Protocol", ())).split(","):
-        if protocol.strip().startswith(TOKEN_PROTOCOL):
-            return f"Bearer {protocol.strip().removeprefix(TOKEN_PROTOCOL)}"
+    offered = request.headers.get("Sec-WebSocket-Protocol", "").replace(",", " ").split()
+    if offered and WEBSOCKET_PROTOCOL not in offered:
+        raise FieldError(f"offer the subprotocol {WEBSOCKET_PROTOCOL} too")
+    for protocol in offered:
+        if protocol.startswith(TOKEN_PROTOCOL):
+            return f"Bearer {protocol.removeprefix(TOKEN_PROTOCOL)}"
     return request.headers.get("Authorization")
 
 

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, Final, Protocol, TypeVar, Union, get_args, get
 import msgspec
 
 from privity.engine.identifiers import Identifier
-from privity.engine.shapes import Shape, excerpt
+from privity.engine.shapes import FieldError, Shape, excerpt
 from privity.engine.values import Value
 from privity.participant.api.errors import InvalidField, MissingField
 
@@ -49,14 +49,15 @@ class Typed(msgspec.Struct):
 class Syntax:
     """What a string field must look like, unless it is empty."""
 
-    def __init__(self, noun: str, pattern: str) -> None:
+    def __init__(self, noun: str, pattern: str, error: type[FieldError] = InvalidField) -> None:
+        self._error = error
         self.noun = noun
         self.pattern = pattern
         self.matches = re.compile(pattern).fullmatch
 
     def check(self, text: str) -> str:
         if not self.matches(text):
-            raise InvalidField(f"{excerpt(text)} is not {self.noun}")
+            raise self._error(f"{excerpt(text)} is not {self.noun}")
         return text
 
 
@@ -105,7 +106,7 @@ _KINDS: Final[dict[object, str]] = {
     DamlValue: "value",
 }
 
-PARTY: Final = Syntax("a party id", r"[A-Za-z0-9:_ -]{1,255}")
+PARTY: Final = Syntax("a party id", r"[A-Za-z0-9:_ -]{1,255}", FieldError)
 USER_ID: Final = Syntax("a user id", r"[A-Za-z0-9@^$.!`#+'~_|:()-]{1,128}")
 LEDGER_STRING: Final = Syntax(
     "up to 255 letters, digits, spaces and ._:-#/", r"[A-Za-z0-9._:#/ -]{1,255}"

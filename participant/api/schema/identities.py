@@ -117,7 +117,8 @@ class Right(Admin):
         | IdentityProviderAdmin
         | CanReadAsAnyParty
         | CanExecuteAs
-        | CanExecuteAsAnyParty,
+        | CanExecuteAsAnyParty
+        | None,
         OneOf(
             participant_admin=1,
             can_act_as=2,
@@ -127,7 +128,7 @@ class Right(Admin):
             can_execute_as=6,
             can_execute_as_any_party=7,
         ),
-    ]
+    ] = None
 
 
 class CreateUserRequest(Admin):

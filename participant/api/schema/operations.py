@@ -86,10 +86,10 @@ CHECK_HEALTH = Operation(
     "Health/Check",
     n.HealthCheckRequest,
     n.HealthCheckResponse,
-    Route("GET", "/livez"),
     Route("GET", "/readyz"),
     access=Access.PUBLIC,
 )
+CHECK_LIFE = Operation("CheckLife", Empty, Empty, Route("GET", "/livez"), access=Access.PUBLIC)
 WATCH_HEALTH = Operation(
     "Health/Watch", n.HealthCheckRequest, n.HealthCheckResponse, access=Access.PUBLIC, streams=True
 )

@@ -6,7 +6,7 @@ from typing import Final, Literal
 
 from privity.engine.shapes import FieldError, excerpt
 from privity.participant.api.accounts import Annotated
-from privity.participant.api.errors import Refusal, unimplemented
+from privity.participant.api.errors import Refusal
 from privity.participant.api.schema.google import FieldMask
 from privity.participant.api.schema.identities import ObjectMeta
 
@@ -17,7 +17,7 @@ _is_key = re.compile(f"(?:{_WORD % 251}/)?{_WORD % 61}").fullmatch
 
 def check_provider(identity_provider_id: str) -> None:
     if identity_provider_id:
-        raise unimplemented("identity providers other than the default")
+        raise FieldError("there is only the default identity provider", "identity_provider_id")
 
 
 def shown(metadata: Annotated) -> ObjectMeta:

@@ -16,6 +16,7 @@ from privity.participant.api.schema.google import Duration, Empty
 
 # Clients choose their dialect by this, so it is the version of the API and not of Privity.
 API_VERSION: Final = "3.5.0"
+_WATCH_INTERVAL_SECONDS: Final = 0.5
 _Health = n.HealthCheckResponse
 
 
@@ -36,20 +37,35 @@ async def get_version(
     return n.GetLedgerApiVersionResponse(API_VERSION, features)
 
 
+@serves(operations.CHECK_LIFE)
+async def check_life(context: Context, caller: Caller, request: Empty) -> Empty:
+    return Empty()
+
+
 @serves(operations.CHECK_HEALTH)
 async def check_health(context: Context, caller: Caller, request: n.HealthCheckRequest) -> _Health:
     if not _is_served(request.service):
         raise Refusal("UNKNOWN_RESOURCE", "this participant has no such service")
-    return _Health(_Health.ServingStatus.SERVING)
+    return _health(context, request.service)
 
 
 @streams(operations.WATCH_HEALTH)
 async def watch_health(
     context: Context, caller: Caller, request: n.HealthCheckRequest
 ) -> Stream[_Health]:
+    told = None
+    while True:
+        if (health := _health(context, request.service)) != told:
+            yield (told := health)
+        await asyncio.sleep(_WATCH_INTERVAL_SECONDS)
+
+
+def _health(context: Context, service: str) -> _Health:
+    """A participant is serving while it has a sequencer, and has caught up with it."""
     status = _Health.ServingStatus
-    yield _Health(status.SERVING if _is_served(request.service) else status.SERVICE_UNKNOWN)
-    await asyncio.Future()
+    if not _is_served(service):
+        return _Health(status.SERVICE_UNKNOWN)
+    return _Health(status.SERVING if context.participant.is_ready() else status.NOT_SERVING)
 
 
 def _is_served(service: str) -> bool:

@@ -1,6 +1,7 @@
 """Uploading, reading and choosing packages."""
 
 from privity.engine.archive.envelope import Archive
+from privity.engine.archive.errors import InvalidDar
 from privity.engine.lf.definitions import Package
 from privity.engine.packages import PackageNotFound
 from privity.participant.api.callers import Caller
@@ -16,6 +17,8 @@ async def upload_dar(
     context: Context, caller: Caller, request: p.UploadDarFileRequest
 ) -> p.UploadDarFileResponse:
     check_synchronizer(context, request.synchronizer_id)
+    if not request.dar_file:
+        raise InvalidDar("the DAR is empty")
     unvetted = p.UploadDarFileRequest.VettingChange.VETTING_CHANGE_DONT_VET_ANY_PACKAGES
     vet = request.vet_all_packages and request.vetting_change is not unvetted
     await context.participant.upload_dar(request.dar_file, vet)

@@ -5,6 +5,7 @@ from typing import Final
 
 from msgspec import structs
 
+from privity.engine.shapes import FieldError
 from privity.participant.api import paging
 from privity.participant.api.accounts import ADMIN, Account, Grant
 from privity.participant.api.callers import Caller
@@ -130,7 +131,9 @@ def _user(account: Account) -> i.User:
 
 
 def _grants(rights: Iterable[i.Right]) -> frozenset[Grant]:
-    kinds = (right.kind for right in rights)
+    kinds = [right.kind for right in rights]
+    if None in kinds:
+        raise FieldError("the right is of no known kind", "rights", kinds.index(None), "kind")
     return frozenset(Grant(type(kind).__name__, getattr(kind, "party", "")) for kind in kinds)
 
 
