@@ -17,7 +17,7 @@ def measure() -> tuple[float, float, float]:
     """Seconds to start, of which CPU, and seconds to stop."""
     started, cpu = time.perf_counter(), time.process_time()
     dars = build_dars(Path(__file__).parents[1] / "examples" / "swap")
-    with Network(SandboxOptions(participants=4, dars=dars)):
+    with Network(SandboxOptions(participants=4, dars=dars, keep_log=True)):
         ready, cpu = time.perf_counter(), time.process_time() - cpu
     return ready - started, cpu, time.perf_counter() - ready
 

@@ -44,12 +44,14 @@ def pytest_configure(config: pytest.Config) -> None:
 def privity_network(request: pytest.FixtureRequest) -> Iterator["Network"]:
     """A fresh network, with the project's Daml built and uploaded. It is audited afterwards."""
     marks = _marks_of(request.node)
+    kafka = request.config.getoption("privity_kafka")
     try:
-        network = _start(marks, request.path.parent, request.config.getoption("privity_kafka"))
+        with _start(marks, request.path.parent, kafka) as network:
+            yield network
+            if marks.audit:
+                network.audit()
     except PrivityError as error:
         raise pytest.fail.Exception(str(error), pytrace=False) from None
-    with network:
-        yield network
 
 
 def _marks_of(test: pytest.Item) -> _Marks:
@@ -81,6 +83,7 @@ def _start(marks: _Marks, folder: Path, default_kafka: str | None) -> "Network":
             kafka=kafka.split(",") if kafka else (),
             parameters={"static_time": marks.static_time, "compat": marks.compat},
             settings=marks.settings,
+            keep_log=marks.audit,
         )
     )
 

@@ -68,6 +68,10 @@ class Network:
         """Of a network with static time. Its participants share one clock."""
         self._nodes.participants["p1"].set_time((time - EPOCH) // MICROSECOND)
 
+    def audit(self) -> None:
+        """Raises unless each node could read exactly its part. It needs the option `keep_log`."""
+        self._run(self._nodes.audit).check()
+
     def close(self) -> None:
         for client in self.clients:
             client.close()

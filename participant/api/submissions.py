@@ -7,7 +7,7 @@ from privity.engine import commands as engine
 from privity.engine import values
 from privity.engine.identifiers import Identifier, PackageId
 from privity.engine.lf.definitions import Template
-from privity.engine.shapes import FieldError, Mismatch, Shape
+from privity.engine.shapes import FieldError, Mismatch
 from privity.engine.transaction import Contract
 from privity.participant.api.catalog import Catalog, definition_in
 from privity.participant.api.context import Context
@@ -58,8 +58,10 @@ class _Reader:
 
     def commands(self) -> Iterator[engine.Command]:
         for index, hint in enumerate(self._commands.prefetch_contract_keys):
-            shape = self._catalog.key(self._resolve(hint.template_id))
-            _encoded(hint.contract_key, shape, "prefetch_contract_keys", index, "contract_key")
+            try:
+                hint.contract_key(self._catalog.key(self._resolve(hint.template_id)))
+            except FieldError as error:
+                raise error.under("prefetch_contract_keys", index) from None
         for index, command in enumerate(self._commands.commands):
             try:
                 yield self._command(command)
@@ -72,11 +74,11 @@ class _Reader:
         if isinstance(command, c.CreateCommand):
             return engine.CreateCommand(type_id, self._payload(type_id, command.create_arguments))
         shape = catalog.shapes.of(catalog.choice(type_id, command.choice).arg_type)
-        call = command.choice, _encoded(command.choice_argument, shape, "choice_argument")
+        call = command.choice, values.encode(command.choice_argument(shape))
         if isinstance(command, c.ExerciseCommand):
             return engine.ExerciseCommand(type_id, command.contract_id, *call)
         if isinstance(command, c.ExerciseByKeyCommand):
-            key = _encoded(command.contract_key, catalog.key(type_id), "contract_key")
+            key = values.encode(command.contract_key(catalog.key(type_id)))
             return engine.ExerciseByKeyCommand(type_id, key, *call)
         payload = self._payload(type_id, command.create_arguments)
         return engine.CreateAndExerciseCommand(type_id, payload, *call)
@@ -84,7 +86,7 @@ class _Reader:
     def _payload(self, template_id: Identifier, given: DamlValue) -> bytes:
         if not isinstance(self._catalog.definition(template_id), Template):
             raise Mismatch(f"{template_id} is an interface, not a template", "template_id")
-        return _encoded(given, self._catalog.payload(template_id), "create_arguments")
+        return values.encode(given(self._catalog.payload(template_id)))
 
     def _resolve(self, reference: Identifier) -> Identifier:
         type_id = reference
@@ -103,13 +105,6 @@ class _Reader:
             fitting = (package for package in versions if definition_in(package, reference))
             self.preferred[name] = next(fitting, versions[0]).id
         return self.preferred[name]
-
-
-def _encoded(given: DamlValue, shape: Shape, *path: str | int) -> bytes:
-    try:
-        return values.encode(given(shape))
-    except FieldError as error:
-        raise error.under(*path) from None
 
 
 def _origin(commands: c.Commands, user_id: str) -> Origin:

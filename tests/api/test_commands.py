@@ -174,7 +174,7 @@ async def test_every_kind_of_value_comes_back_as_it_went_in(net: Net) -> None:
 
 async def test_values_nest_a_hundred_deep(net: Net) -> None:
     desk = await net.p1.desk(net.alice)
-    number = (await net.p1.exercise(desk, "Make", {"size": 97}, act_as=net.alice)).result
+    number = (await net.p1.exercise(desk, "Make", {"size": 98}, act_as=net.alice)).result
     assert (
         await net.p1.exercise(desk, "Take", {"number": number}, act_as=net.alice)
     ).result == number
@@ -183,7 +183,7 @@ async def test_values_nest_a_hundred_deep(net: Net) -> None:
         net.alice, Exercise(DESK, desk.id, "Take", {"number": Variant("Zero")})
     )
     argument = commands.commands[0].command.choice_argument
-    for _ in range(110):
+    for _ in range(99):
         argument.value[1] = [2, "Next", argument.value[1]]
     await refused("COMMAND_PREPROCESSING_FAILED", net.p1.send(commands))
 
@@ -286,6 +286,20 @@ async def test_a_disclosed_contract_can_be_used_by_a_stranger(net: Net) -> None:
         await refused(code, show(type(held)(**vars(held) | {"blob": blob})))
     await net.p1.exercise(held, "Melt", act_as=net.alice)
     await refused("LOCAL_VERDICT_INACTIVE_CONTRACTS", show(held))
+
+
+async def test_a_witness_can_disclose_and_races_the_owner(one_net: Net) -> None:
+    p1, p2, alice, carol = one_net.p1, one_net.p2, one_net.alice, one_net.carol
+    closed = await p1.exercise(await p1.desk(alice, carol), "Close", act_as=alice)
+    await one_net.catch_up()
+    (witnessed,) = (await p2.transaction(closed.update_id, carol)).created
+    peek = await p2.exercise(
+        witnessed, "Peek", {"viewer": carol}, act_as=carol, disclosed=[witnessed]
+    )
+    assert peek.result == 1
+    melts = [p1.exercise(witnessed, "Melt", act_as=alice, disclosed=d) for d in ([], [witnessed])]
+    outcomes = await asyncio.gather(*melts, return_exceptions=True)
+    assert sorted(isinstance(each, LedgerError) for each in outcomes) == [False, True]
 
 
 async def test_static_time_moves_only_when_it_is_set() -> None:

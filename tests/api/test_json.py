@@ -114,7 +114,7 @@ async def test_a_bad_value_is_refused_with_its_path(wire: Wire) -> None:
     ]:
         status, error = await wire.sample(literal, **{field: "@"})
         assert (status, error["errorCategory"], error["grpcCodeValue"]) == (400, 8, 3), literal
-        assert f"commands[0].create_arguments.values.{field}" in error["cause"]
+        assert f"commands[0].createArguments.values.{field}" in error["cause"]
     assert await wire.net.p1.ledger_end() == 0
 
 

@@ -73,13 +73,18 @@ def test_the_plugin_finds_the_project_and_explains_what_is_wrong(tmp_path: Path)
         "def test_no_project(privity_network): pass\n"
         "@pytest.mark.privity(nodes=2)\n"
         "def test_bad_mark(privity_network): pass\n"
+        "from privity.errors import PrivityError\n"
+        "def find(): raise PrivityError('a finding')\n"
+        "@pytest.mark.privity(dars=[])\n"
+        "def test_audited(privity_network): privity_network.audit = find\n"
     )
     command = [sys.executable, "-m", "pytest", "-p", "privity.pytest_plugin", "--strict-markers"]
     variables = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     output = subprocess.run(
         command, cwd=tmp_path, env=variables, capture_output=True, text=True
     ).stdout
-    assert "1 passed, 2 errors" in output, output
+    assert "2 passed, 3 errors" in output, output
+    assert "a finding" in output
     assert "there is no daml.yaml" in output
     assert "takes only these keywords" in output
 

@@ -17,6 +17,7 @@ from privity.engine.shapes import FieldError, excerpt
 from privity.participant.api.schema.fields import (
     IDENTIFIER,
     INTEGER_RANGES,
+    Encoded,
     Field,
     M,
     Message,
@@ -145,7 +146,7 @@ def _read(field: Field, plain: Any, checked: bool) -> Any:
         case "message":
             return from_plain(field.type, plain, checked)
         case "value" | "record":
-            return partial(json_values.from_json, given=plain)
+            return Encoded(field.json_name, partial(json_values.from_json, given=plain))
         case "oneof":
             return _read_member(field, plain, checked)
         case "map":

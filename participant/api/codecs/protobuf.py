@@ -13,6 +13,7 @@ from privity.participant.api.errors import InvalidField
 from privity.participant.api.schema.fields import (
     IDENTIFIER,
     INTEGER_RANGES,
+    Encoded,
     Field,
     M,
     Message,
@@ -120,6 +121,10 @@ def _reader(field: Field, checked: bool) -> _Convert:
             return lambda data: check(wire.text(data)) if data or field.repeated else ""
         case "message":
             return lambda data: decode(field.type, data, checked)
+        case "value":
+            return lambda data: Encoded(field.name, partial(protobuf_values.decode_value, data))
+        case "record":
+            return lambda data: Encoded(field.name, partial(protobuf_values.decode_record, data))
         case "map":
             key, item = field.members
             return partial(_entry, _reader(key, checked), _reader(item, checked))
@@ -172,6 +177,4 @@ _READERS: dict[str, _Convert] = {
     "uint64": int,
     "identifier": _identifier,
     "timestamp": _timestamp,
-    "value": lambda data: partial(protobuf_values.decode_value, data),
-    "record": lambda data: partial(protobuf_values.decode_record, data),
 }

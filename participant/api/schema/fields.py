@@ -29,7 +29,7 @@ class Message(msgspec.Struct):
 
 
 class DamlValue(Protocol):
-    """A value in a message. One that was received is still encoded: only its reader knows
+    """A value in a message. One that was received is still `Encoded`: only its reader knows
     the type to decode it by. One that is to be sent is `Typed`."""
 
     def __call__(self, shape: Shape, /) -> Value: ...
@@ -44,6 +44,19 @@ class Typed(msgspec.Struct):
 
     def __call__(self, shape: Shape, /) -> Value:
         return self.value
+
+
+class Encoded(msgspec.Struct):
+    """A value that was received. A fault in it is reported under its field's `name`."""
+
+    name: str
+    decode: Callable[[Shape], Value]
+
+    def __call__(self, shape: Shape, /) -> Value:
+        try:
+            return self.decode(shape)
+        except FieldError as error:
+            raise error.under(self.name) from None
 
 
 class Syntax:
