@@ -15,6 +15,7 @@ from pathlib import Path
 
 from aiokafka.admin import AIOKafkaAdminClient
 
+from privity.audit import audit_folder
 from privity.client import AsyncClient
 from privity.config.node import Node, node_database
 from privity.config.settings import MemberSettings, SequencerSettings
@@ -142,7 +143,9 @@ def run_chaos(
             parameters={"confirmation_timeout_us": TIMEOUT_US, "decision_timeout_us": TIMEOUT_US},
         )
         with ProcessNetwork(options) as network:
-            return asyncio.run(_run(cluster, network, targets, transfers, coins, seed))
+            summary = asyncio.run(_run(cluster, network, targets, transfers, coins, seed))
+        audit_folder(network.directory).check()
+    return summary
 
 
 def main() -> None:

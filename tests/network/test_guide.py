@@ -160,3 +160,4 @@ async def test_a_fifth_organisation_joins_under_load(tmp_path, dar, secure_kafka
         assert not ring.refusals
         issued = await issuer.client.contracts(issuer.party, COIN)
         assert sorted(each["cash"]["amount"] for each in issued) == list(ring.amounts)
+        await shell.run("mv bank net; privity audit --dir net\n")

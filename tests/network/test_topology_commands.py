@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from privity.audit import audit_folder
 from privity.client import Client, LedgerError
 from privity.config.key_file import KeyFile
 from privity.sandbox.options import SandboxOptions
@@ -76,6 +77,7 @@ def test_keys_rotate_on_every_role_while_trading_goes_on(network, privity):
             privity("topology", "rotate-keys", folder / name)
             first.create(COIN, coin(bank, owner), act_as=bank)
         assert "deleted: 0" in privity("keys", "forget", folder / "p2")
+        audit_folder(folder).check()
         while "deleted: 0" in privity("keys", "forget", folder / "p2"):
             contract = first.create(COIN, coin(bank, owner), act_as=bank)
             second.exercise(contract, "SimpleTransfer", {"newOwner": bank}, act_as=owner)
