@@ -64,6 +64,7 @@ class LedgerDeclarations(Struct):
     templates: list[Template] = []
     interfaces: list[Interface] = []
     exceptions: list[ExceptionType] = []
+    spans: dict[str, Span] = {}  # Of the module's types and classes, in the order of the source.
     # Set if serializability is explicit: the types that may be stored, each with the place where
     # it claims so. The records of templates, choices and exceptions need make no claim.
     serializable: dict[str, Span | None] | None = None

@@ -34,6 +34,11 @@ def desugar_module(
         else:
             ledger.exceptions.append(desugar_exception(owner, declaration))
         declarations += owner.output
+    ledger.spans = {
+        each.name.text: each.name.span
+        for each in declarations
+        if isinstance(each, tree.DataDeclaration | tree.TypeSynonym | tree.ClassDeclaration)
+    }
     if "DamlExplicitSerializable" in module.extensions:
         written = {id(each) for each in module.declarations}
         generated = (each for each in declarations if id(each) not in written)

@@ -16,6 +16,7 @@ from privity.compiler.inference.polymorphism import (
 )
 from privity.compiler.inference.printing import count, show
 from privity.compiler.inference.records import infer_projection
+from privity.compiler.inference.solver import solve
 from privity.compiler.inference.unification import resolve
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core
@@ -63,6 +64,7 @@ def check_application(
     is_named = type(head) is tree.Variable or type(head) is tree.Constructor
     callee = head.name.text if isinstance(head, tree.Variable | tree.Constructor) else ""
     origin = Origin(expression.span, "" if is_named else "this expression", callee)
+    first_wanted = len(checker.wanted)
     pending: list[tuple[tree.Expression, t.Type, core.Apply]] = []
     whole_type, position = type_, 0
     while position < len(arguments):
@@ -81,11 +83,16 @@ def check_application(
         if not isinstance(argument, TypeArgument):
             pending.append((argument, parts[0], value))
         position += 1
+    is_member = type(head) is tree.Variable and head.name.target in library_names.INTERFACE_MEMBERS
+    if is_member:
+        # The interface decides the member's type, and its code is then checked against that.
+        checker.wanted[first_wanted:] = solve(checker, checker.wanted[first_wanted:])
     # The result goes first: what is expected of it then guides the arguments.
     what = "" if not callee else f"the result of `{callee}`" if pending else f"`{callee}`"
     value = subsume(checker, value, type_, expected, origin, scope, what)
     for number, (argument, parameter, call) in enumerate(pending, 1):
-        checker.argument = argument.span, number, origin, whole_type
+        if not is_member:
+            checker.argument = argument.span, number, origin, whole_type
         call.arguments.append(checker.check(argument, parameter, scope))
     return value
 

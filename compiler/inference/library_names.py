@@ -22,6 +22,8 @@ SOURCE_LOCATION = _name("GHC.Stack.Types", "SrcLoc")
 SERIALIZABLE = _name("DA.Internal.Serializable", "Serializable")
 TRY_CATCH = _name("DA.Internal.Exception", "_tryCatch")
 FROM_ANY_EXCEPTION = _name("DA.Internal.Exception", "fromAnyException")
+HAS_METHOD = _name("DA.Internal.Desugar", "HasMethod")
+INTERFACE_MEMBERS = {_name("DA.Internal.Desugar", text) for text in ("mkMethod", "mkInterfaceView")}
 
 STATEMENT_OPERATORS = {
     "fmap": _name("GHC.Base", "fmap"),

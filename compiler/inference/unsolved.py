@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from privity.compiler.diagnostics import Diagnostic, did_you_mean
+from privity.compiler.diagnostics import Diagnostic, Span, did_you_mean
 from privity.compiler.inference import library_names
 from privity.compiler.inference.checker import Checker, Wanted
 from privity.compiler.inference.environment import Environment
@@ -124,6 +124,8 @@ def _explain_missing(environment: Environment, wanted: Wanted) -> Diagnostic:
         return Diagnostic(span, f"the constraint `{shown}` is not given here", tuple(notes))
     if constraint.name in _FIELD_CLASSES and type(resolve(constraint.arguments[1])) is t.Con:
         return _explain_field(environment, wanted, constraint)
+    if constraint.name == library_names.HAS_METHOD:
+        return _explain_method(environment, span, constraint)
     arguments = constraint.arguments
     choice = Choice(environment.instances(constraint.name, arguments), arguments)
     if choice.winner():
@@ -141,6 +143,15 @@ def _explain_missing(environment: Environment, wanted: Wanted) -> Diagnostic:
         notes.insert(0, message)
         message = meaning.format(*map(printer.show, arguments))
     return Diagnostic(span, message, tuple(notes), _cure(environment, constraint, shown))
+
+
+def _explain_method(environment: Environment, span: Span, constraint: t.Con) -> Diagnostic:
+    interface, label = constraint.arguments[0], show(constraint.arguments[1]).strip('"')
+    instances = environment.instances(constraint.name, [interface])
+    methods = [show(each.arguments[1]).strip('"') for each in instances]
+    message = f"the interface `{show(interface)}` has no method `{label}`"
+    note = f"its methods: {', '.join(methods) or 'none'}"
+    return Diagnostic(span, message, (note,), did_you_mean(label, [*methods, "view"]))
 
 
 def _cure(environment: Environment, constraint: t.Con, shown: str) -> str:

@@ -1,4 +1,4 @@
-"""Finds the values that no clause of a match accepts."""
+"""Finds the values that no clause of a match accepts, and the clauses that no value reaches."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -31,7 +31,7 @@ _UNSURE = _Shape("?", (), ())
 
 def missing_patterns(match: core.Match) -> Diagnostic | None:
     """A warning, for a function or a `case` that some value can fall through."""
-    if match.span is None or not match.description.startswith(("function", "case")):
+    if match.span is None or not match.clauses or not _is_written(match):
         return None
     if any(_has_synonym(pattern) for clause in match.clauses for pattern in clause.patterns):
         return None
@@ -50,6 +50,24 @@ def missing_patterns(match: core.Match) -> Diagnostic | None:
         severity="warning",
         flag="incomplete-patterns",
     )
+
+
+def unreachable_clauses(match: core.Match) -> Iterator[Diagnostic]:
+    if len(match.clauses) < 2 or match.span is None or not _is_written(match):
+        return
+    search, earlier = _Search(), list[_Row]()
+    for clause in match.clauses:
+        row = tuple(map(_shape, clause.patterns))
+        if clause.span and search.covers(earlier, row):
+            message = "this clause is never used: those above it take all that it would"
+            yield Diagnostic(clause.span, message, severity="warning", flag="overlapping-patterns")
+        if _is_total(clause.body):
+            earlier.append(row)
+
+
+def _is_written(match: core.Match) -> bool:
+    """Bindings and lambdas are left alone: a pattern there is an assertion."""
+    return match.description.startswith(("function", "case"))
 
 
 def _has_synonym(pattern: core.Pattern) -> bool:
@@ -127,13 +145,33 @@ class _Search:
             yield from ((None, *example) for example in self.missing(rest, width - 1))
             return
         for tag, arity in family:
-            narrowed = [
-                (*(row[0].parts if row[0] else (None,) * arity), *row[1:])
-                for row in rows
-                if row[0] is None or row[0].tag == tag
-            ]
-            for example in self.missing(narrowed, width - 1 + arity):
+            for example in self.missing(_narrow(rows, tag, arity), width - 1 + arity):
                 yield (_Shape(tag, example[:arity], family), *example[arity:])
+
+    def covers(self, rows: list[_Row], row: _Row) -> bool:
+        """Whether `rows` are sure to take every value that `row` takes."""
+        self._steps += 1
+        if not rows or self._steps > _MAX_STEPS:
+            return False
+        if any(not any(each) for each in rows):
+            return True
+        head, rest = row[0], row[1:]
+        if head and head.family:
+            return self.covers(_narrow(rows, head.tag, len(head.parts)), (*head.parts, *rest))
+        family = next((each[0].family for each in rows if each[0] and each[0].family), (("", 0),))
+        return all(
+            self.covers(_narrow(rows, tag, arity), (*(None,) * arity, *rest))
+            for tag, arity in family
+        )
+
+
+def _narrow(rows: list[_Row], tag: str, arity: int) -> list[_Row]:
+    """The rows that accept a constructor in their first column, with its fields in its place."""
+    return [
+        (*(row[0].parts if row[0] else (None,) * arity), *row[1:])
+        for row in rows
+        if row[0] is None or row[0].tag == tag
+    ]
 
 
 def _show(shape: _Shape | None, nested: bool) -> str:

@@ -8,7 +8,7 @@ from privity.compiler.lowering import terms
 from privity.compiler.lowering.adapters import AS_OURS, AS_THEIRS, adapter, matcher
 from privity.compiler.lowering.automaton import emit, failures
 from privity.compiler.lowering.calls import SPECIAL_CALLS, Call
-from privity.compiler.lowering.coverage import OTHERWISE, missing_patterns
+from privity.compiler.lowering.coverage import OTHERWISE, missing_patterns, unreachable_clauses
 from privity.compiler.lowering.data import applied, construct, tuple_labels
 from privity.compiler.lowering.dictionaries import select
 from privity.compiler.lowering.environment import Environment, binders, location
@@ -152,6 +152,7 @@ class ExpressionLowering:
 
     def _match(self, match: core.Match, scope: Scope) -> e.Expr:
         automaton, result = Matcher(self).match(match, scope), self.environment.type(match.type)
+        self._diagnostics += unreachable_clauses(match)
         failure: e.Expr = terms.UNIT
         if failures(automaton):
             span = match.span or self._span

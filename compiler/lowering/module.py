@@ -15,6 +15,7 @@ from privity.compiler.lowering.environment import Environment, escape_dotted, is
 from privity.compiler.lowering.expressions import ExpressionLowering
 from privity.compiler.lowering.instances import SplitInstance
 from privity.compiler.lowering.metadata import describe_module
+from privity.compiler.lowering.restrictions import check_declarations
 from privity.compiler.lowering.serializability import explain, infer_serializability
 from privity.compiler.lowering.synonyms import define_synonym
 from privity.compiler.lowering.value_cycles import find_value_cycle
@@ -39,6 +40,7 @@ def lower_module(
 
     `imports` has the package key and the name of each module that it imports itself.
     """
+    diagnostics += check_declarations(module.types, ledger.spans)
     lowering = _ModuleLowering(environment, module, ledger, diagnostics)
     lowering.define_types()
     lowering.define_values()

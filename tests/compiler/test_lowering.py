@@ -83,6 +83,20 @@ def test_missing_patterns_are_named(tmp_path: Path, source: str, missing: list[s
     ] == missing
 
 
+@pytest.mark.parametrize(
+    ("source", "lines"),
+    [
+        ("f _ = 1\nf None = 2", [3]),
+        ("f True _ = 1\nf False [] = 2\nf _ [] = 3\nf _ _ = 4", [4]),
+        ("f 1 = 1\nf 2 = 2\nf n | n > 2 = 3\nf _ = 4", []),
+    ],
+)
+def test_unreachable_clauses_are_named(tmp_path: Path, source: str, lines: list[int]) -> None:
+    warnings = build_project(write_project(tmp_path / "p", {"M": source})).warnings
+    places = [each.rendered.split(":")[1] for each in warnings if "never used" in each.rendered]
+    assert list(map(int, places)) == lines
+
+
 TEMPLATE = "template T with p : Party where\n  signatory p\n"
 INTERFACE = "data V = V {}\ninterface I where\n  viewtype V\n  size : Int\n"
 INSTANCE = "  interface instance I for T where\n    view = V\n"
@@ -107,6 +121,11 @@ REFUSED = {
     + f"{TEMPLATE}{INSTANCE}    size = 1",
     "require each other": "interface J requires I where\n  viewtype V\n"
     + INTERFACE.replace("I where", "I requires J where"),
+    "did you mean `size`?": f"{INTERFACE}{TEMPLATE}{INSTANCE}    size = 1\n    sise = 1",
+    "expected: Int": f"{INTERFACE}{TEMPLATE}{INSTANCE}    size = True",
+    "`FOO` collides with `Foo`": "data Foo = Foo {}\ntype FOO = Foo",
+    "`iD` collides with `id` in `D`": "data D = D with id : Int; iD : Int",
+    "is defined by means of itself": "class C a where\n  c : C b => a -> b",
     "cannot derive `Enum`": "data D = D Int deriving Enum",
     "occurs in the argument of a function": "data D a = D (a -> Int) deriving Functor",
 }
