@@ -9,18 +9,21 @@ from typing import Any, Final
 import psutil
 
 from privity.bench.load import open_load
-from privity.demo.market import Dars, addresses_of, compile_model
+from privity.demo.market import Dars, addresses_of
 from privity.sandbox.options import SandboxOptions
 from privity.sandbox.processes import ProcessNetwork
 
 _LONE_SWAPS: Final = 100
 
 
-def measure_swaps(kafka: Sequence[str], count: int, in_flight: int) -> dict[str, Any]:
-    dars = compile_model()
+def measure_swaps(dars: Dars, kafka: Sequence[str], count: int, in_flight: int) -> dict[str, Any]:
     with ProcessNetwork(SandboxOptions(participants=4, kafka=kafka)) as network:
-        figures = asyncio.run(_measure(network, dars, count, in_flight))
+        figures = measure_on(network, dars, count, in_flight)
     return {"log": "kafka" if kafka else "embedded", "swaps": count, **figures}
+
+
+def measure_on(network: ProcessNetwork, dars: Dars, count: int, in_flight: int) -> dict[str, Any]:
+    return asyncio.run(_measure(network, dars, count, in_flight))
 
 
 async def _measure(
