@@ -1,6 +1,7 @@
 """Errors and warnings about Daml source, and how they are shown."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Literal
@@ -23,6 +24,8 @@ class Span(Struct, frozen=True, gc=False, order=True, array_like=True):
 
 
 NOWHERE = Span(0, 0, 0, 0)
+
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")  # These would drive the terminal.
 
 
 class Diagnostic(Struct, frozen=True):
@@ -70,7 +73,7 @@ def render(diagnostic: Diagnostic, path: str, lines: Sequence[str]) -> str:
     parts = [f"{place}: {diagnostic.severity}: {diagnostic.message}{flag}"]
     margin = " " * (len(str(span.line)) + 1)
     if 0 < span.line <= len(lines):
-        line = lines[span.line - 1]
+        line = _CONTROL.sub("\ufffd", lines[span.line - 1])
         end = span.end_column - 1 if span.end_line == span.line else len(line)
         before = _width(line[: span.column - 1])
         marker = " " * before + "^" * max(1, _width(line[:end]) - before)

@@ -11,7 +11,7 @@ from privity.compiler.lowering.calls import SPECIAL_CALLS, Call
 from privity.compiler.lowering.coverage import OTHERWISE, missing_patterns, unreachable_clauses
 from privity.compiler.lowering.data import applied, construct, tuple_labels
 from privity.compiler.lowering.dictionaries import select
-from privity.compiler.lowering.environment import Environment, binders, location
+from privity.compiler.lowering.environment import Environment, binders, escape_dotted, location
 from privity.compiler.lowering.matching import Matcher, Scope, is_path
 from privity.compiler.lowering.primitives import lower_primitive
 from privity.compiler.names import Name
@@ -170,7 +170,11 @@ class ExpressionLowering:
         if self.environment.key == STANDARD_LIBRARY or not name or name[1:] in _UNMARKED:
             return lowered
         span = head.span if isinstance(head, core.Global | core.Select) else None
-        place = span and isinstance(application, core.Apply) and location(self._module, span)
+        place = (
+            span
+            and isinstance(application, core.Apply)
+            and location(escape_dotted(self._module), span)
+        )
         return e.Located(place, lowered) if place else lowered
 
     def _application(self, application: _Application, scope: Scope) -> e.Expr:

@@ -12,7 +12,7 @@ from privity import compiler, engine
 def digest(*parts: str | bytes) -> str:
     hasher = hashlib.sha256()
     for part in parts:
-        data = os.fsencode(part)
+        data = part if isinstance(part, bytes) else part.encode(errors="surrogateescape")
         hasher.update(b"%d:%b" % (len(data), data))
     return hasher.hexdigest()
 

@@ -1,5 +1,7 @@
 """Puts compiled modules together as a package, with the engine's checker as the last guard."""
 
+from pathlib import Path
+
 from privity.compiler.diagnostics import NOWHERE, Diagnostic, Span
 from privity.compiler.project.config import Project
 from privity.compiler.project.errors import BuildFailed, ProjectError
@@ -37,11 +39,12 @@ def link(
 
 def _report(compiler: PackageCompiler, cause: str, at: Location | None) -> None:
     sources = compiler.sources.by_name
-    source, span = next(iter(sources.values())), NOWHERE
+    message = f"Daml-LF does not allow this: {cause}"
     if at and unescape(at.module) in sources:
-        source = sources[unescape(at.module)]
         span = Span(at.start_line + 1, at.start_column + 1, at.end_line + 1, at.end_column + 1)
-    compiler.findings.add_to(source, [Diagnostic(span, f"Daml-LF does not allow this: {cause}")])
+        compiler.findings.add_to(sources[unescape(at.module)], [Diagnostic(span, message)])
+    else:
+        compiler.findings.add(Path(compiler.key), "", [Diagnostic(NOWHERE, message)])
 
 
 def check_upgrades(project: Project, world: World, earlier: Archive, built: Archive) -> None:

@@ -18,7 +18,7 @@ from privity.compiler.project.options import Options, apply_warning_options
 from privity.compiler.project.sources import Findings, Source, SourceSet, guarded, is_file_of
 from privity.compiler.project.world import SCRIPT, World
 from privity.compiler.rename.module import rename_module
-from privity.compiler.rename.restrictions import check_data_types, check_imports
+from privity.compiler.rename.restrictions import check_data_types, check_extensions, check_imports
 from privity.compiler.syntax import tree
 from privity.compiler.typed.interface import ModuleTypes
 from privity.compiler.typed.types import STANDARD_LIBRARY
@@ -107,7 +107,7 @@ class PackageCompiler:
 
         diagnostics.clear()
         if self.key not in (STANDARD_LIBRARY, SCRIPT):
-            diagnostics += check_imports(module)
+            diagnostics += [*check_extensions(module), *check_imports(module)]
         if self.key != STANDARD_LIBRARY:
             module = replace(module, imports=[*module.imports, *_IMPLICIT_IMPORTS])
         imported = list(self._resolve_imports(module.imports, diagnostics))

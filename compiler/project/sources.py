@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
+from unicodedata import normalize
 
 from privity.compiler.diagnostics import NOWHERE, CompileError, Diagnostic, error_at, render
 from privity.compiler.project.errors import Finding
@@ -47,7 +48,8 @@ class Findings:
 
 
 def _shown(path: Path) -> str:
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+    shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    return os.fsencode(shown).decode(errors="replace")
 
 
 def guarded(work: Callable[[], T]) -> T:
@@ -75,7 +77,7 @@ class SourceSet:
         self.broken: list[Path] = []
 
     def add(self, path: Path, content: bytes) -> Source | None:
-        text = ""
+        text = content.decode(errors="replace")  # To show, if it cannot be decoded.
         try:
             text = decode_source(content)
             extensions = self._options.extensions
@@ -149,4 +151,5 @@ def file_of(module: str) -> str:
 
 
 def is_file_of(path: Path, module: str) -> bool:
-    return path.as_posix().endswith(f"/{file_of(module)}")
+    # Some file systems store an accented letter as two characters.
+    return normalize("NFC", path.as_posix()).endswith(normalize("NFC", f"/{file_of(module)}"))

@@ -29,7 +29,10 @@ def find_projects(
     place = place.resolve() if place.is_dir() else place.resolve().parent
     project, workspace = enclosing(place, PROJECT_FILE), enclosing(place, WORKSPACE_FILE)
     if workspace and (everything or (workspace == place and project != place)):
-        return [load_project(folder) for folder in _members(workspace, set(), report)]
+        if members := _members(workspace, set(), report):
+            return [load_project(folder) for folder in members]
+        hint = "list the folder of each under `packages`"
+        raise ProjectError(workspace / WORKSPACE_FILE, "it names no package", hint)
     return [load_project(project or place)]
 
 

@@ -2,9 +2,35 @@
 
 from collections.abc import Iterator
 
-from privity.compiler.diagnostics import Diagnostic
+from privity.compiler.diagnostics import Diagnostic, did_you_mean
 from privity.compiler.syntax import tree
 from privity.engine.lf.stable import STABLE_PACKAGE_IDS
+
+# Most are always on, or only lift a restriction that this compiler does not make.
+_EXTENSIONS = """
+    AllowAmbiguousTypes ApplicativeDo BangPatterns BinaryLiterals BlockArguments CPP
+    ConstrainedClassMethods ConstraintKinds DamlExplicitSerializable DamlSyntax DataKinds
+    DefaultSignatures DeriveAnyClass DeriveFoldable DeriveFunctor DeriveTraversable
+    DerivingStrategies DerivingVia DisambiguateRecordFields DuplicateRecordFields EmptyCase
+    EmptyDataDecls EmptyDataDeriving ExistentialQuantification ExplicitForAll ExplicitNamespaces
+    FlexibleContexts FlexibleInstances FunctionalDependencies GeneralisedNewtypeDeriving
+    GeneralizedNewtypeDeriving ImplicitParams ImplicitPrelude ImportQualifiedPost InstanceSigs
+    KindSignatures LambdaCase MonadComprehensions MonoLocalBinds MonomorphismRestriction
+    MultiParamTypeClasses MultiWayIf NamedFieldPuns NamedWildCards NumericUnderscores
+    OverloadedLists OverloadedRecordUpdate OverloadedStrings PackageImports PartialTypeSignatures
+    PatternGuards PatternSynonyms PostfixOperators Rank2Types RankNTypes RebindableSyntax RecordPuns
+    RecordWildCards ScopedTypeVariables StandaloneDeriving Strict StrictData TupleSections
+    TypeApplications TypeOperators TypeSynonymInstances UndecidableInstances
+    UndecidableSuperClasses UnicodeSyntax ViewPatterns
+"""
+
+
+def check_extensions(module: tree.Module) -> Iterator[Diagnostic]:
+    known = _EXTENSIONS.split()
+    for name in sorted(module.extensions):
+        if name.removeprefix("No") not in known:
+            message, hint = f"the extension {name} has no effect", did_you_mean(name, known)
+            yield Diagnostic(module.span, message, (), hint, "warning", "unknown-extensions")
 
 
 def check_data_types(module: tree.Module) -> Iterator[Diagnostic]:

@@ -224,6 +224,8 @@ class Cursor:
         if token.kind == END:
             return error_at(token.span, f"expected {expected}, but the file ends here", hint=hint)
         written = f"{token.qualifier}.{token.text}" if token.qualifier else token.text
+        if written == "::" and expected.startswith("`:`"):
+            hint = "a type follows one colon in Daml; `::` builds a list"
         if self.kind != BOUNDARY:
             return error_at(token.span, f"expected {expected}, found `{written}`", hint=hint)
         last = self.tokens[self.position - 1].span

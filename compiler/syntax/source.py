@@ -43,9 +43,9 @@ def comment_end(text: str, start: int) -> int | None:
     return None
 
 
-def header_pragmas(text: str) -> tuple[dict[str, Span], list[str]]:
-    """The extensions, each with its place, and the options that the head of a file asks for."""
-    extensions: dict[str, Span] = {}
+def header_pragmas(text: str) -> tuple[list[str], list[str]]:
+    """The extensions and the options that the head of a file asks for."""
+    extensions: list[str] = []
     options: list[str] = []
     position = 0
     while piece := _HEADER_PIECE.match(text, position):
@@ -53,12 +53,10 @@ def header_pragmas(text: str) -> tuple[dict[str, Span], list[str]]:
         word = (piece[1] or "").upper()
         if word not in ("LANGUAGE", "OPTIONS", "OPTIONS_GHC"):
             continue
-        line = text.count("\n", 0, piece.start()) + 1
-        span = Span(line, 1, line, len(piece[0]) + 1)
         words = re.sub(r"--\s[^\n]*", "", piece[2]).replace(",", " ").split()
         if word == "LANGUAGE":
-            extensions.update(dict.fromkeys(words, span))
+            extensions += words
         else:
             options += words
-            extensions.update({each[2:]: span for each in words if each.startswith("-X")})
+            extensions += [each[2:] for each in words if each.startswith("-X")]
     return extensions, options

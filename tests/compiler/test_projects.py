@@ -73,6 +73,26 @@ def test_marks_and_line_ends_do_not_change_the_dar(tmp_path: Path) -> None:
     assert build_project(windows).dar == build_project(plain).dar
 
 
+def test_names_may_be_of_any_script(tmp_path: Path) -> None:
+    modules = {
+        "U\u0308ni": "module \u00dcni where\n"
+        "template Straße with größe : Party where signatory größe\n"
+        "x ⊕ y = x + y\n変数 = 1 ⊕ 2",
+    }
+    write_project(tmp_path / "ä/a", modules)
+    settings = "data-dependencies: [../ä/a/.daml/dist/a-1.0.0.dar]"
+    user = write_project(
+        tmp_path / "b", {"B": "import \u00dcni\nb s = (größe s, 変数 ⊕ 1)"}, settings
+    )
+    assert check_dar(build_project(user).dar).main.name == "b"
+
+
+def test_the_first_of_two_files_for_one_module_is_used(tmp_path: Path) -> None:
+    modules = {"a.M": "module M where\na = 1", "b.M": "module M where", "N": "import M\nn = a"}
+    (warning,) = build_project(write_project(tmp_path / "p", modules)).warnings
+    assert "b/M.daml:1:8: warning: this file is left out" in warning.rendered
+
+
 def test_all_builds_the_workspace(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     write_project(tmp_path / "coin", {"Coin": COIN}, "build-options: [--output=../coin.dar]")
     write_project(tmp_path / "in/wallet", {"W": WALLET}, "data-dependencies: [../../coin.dar]")
