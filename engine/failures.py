@@ -13,6 +13,8 @@ from privity.engine.lf.expressions import Location
 from privity.engine.transaction import Contract, ContractKey, Node
 from privity.errors import Category, LedgerError
 
+_NO_MAINTAINERS = "Update failed due to a contract key with an empty set of maintainers"
+
 
 class Position(NamedTuple):
     """A place in the source, and the definition that holds it."""
@@ -149,8 +151,8 @@ class ContractNotActive(_NotFound):
 
     def __init__(self, contract: Contract) -> None:
         super().__init__(
-            f"contract {contract.id} ({contract.template_id}) was consumed earlier in this "
-            "transaction",
+            f"Update failed due to fetch of an inactive contract {contract.id} "
+            f"({contract.template_id}): it was consumed earlier in this transaction",
             resources=[_template(contract.template_id), ("CONTRACT_ID", contract.id)],
         )
 
@@ -160,7 +162,7 @@ class ContractKeyNotFound(_NotFound):
 
     def __init__(self, template_id: Identifier, package_name: str, key: bytes) -> None:
         super().__init__(
-            f"no visible contract of {template_id} has the given key",
+            f"dependency error: couldn't find key: no visible contract of {template_id} has it",
             resources=_key_resources(template_id, package_name, key),
         )
 
@@ -180,7 +182,7 @@ class CreateEmptyContractKeyMaintainers(_InvalidArgument):
 
     def __init__(self, template_id: Identifier, argument: bytes) -> None:
         super().__init__(
-            f"the key of a new contract of {template_id} has no maintainers",
+            f"{_NO_MAINTAINERS}, in a new contract of {template_id}",
             resources=[_template(template_id), ("CONTRACT_ARG", _base64(argument))],
         )
 
@@ -190,7 +192,7 @@ class FetchEmptyContractKeyMaintainers(_InvalidArgument):
 
     def __init__(self, template_id: Identifier, package_name: str, key: bytes) -> None:
         super().__init__(
-            f"the key of {template_id} that is looked up has no maintainers",
+            f"{_NO_MAINTAINERS}, in a lookup of {template_id}",
             resources=_key_resources(template_id, package_name, key),
         )
 

@@ -129,13 +129,13 @@ class Engine:
 
         return self._execute(call)
 
-    def trace(self, function: Datum, argument: Datum) -> Diagnosis:
+    def trace(self, function: Datum, argument: Datum, step_budget: int | None = None) -> Diagnosis:
         """Where an application fails, or else where it goes last."""
 
         def call(run: Run) -> Operation[Datum]:
             return (yield function, argument)
 
-        run, trace = Run(self._program, self._step_budget, None), machine.Trace()
+        run, trace = Run(self._program, step_budget or self._step_budget, None), machine.Trace()
         exception = None
         try:
             machine.execute(run, _guarded(run, call), trace)

@@ -56,7 +56,9 @@ def contract_key(run: Run, template: "Template", key: Datum) -> Operation[Contra
     maintainers = parties(run, (yield template.key.maintainers, key))
     value = template.key.codec.to_ledger(run, key)
     if values.contract_ids(value):
-        raise failures.ContractIdInContractKey(f"a key of {template.id} holds a contract id")
+        raise failures.ContractIdInContractKey(
+            f"Contract IDs are not supported in contract keys, and a key of {template.id} holds one"
+        )
     encoded = values.encode(value)
     digest = key_digest(template.package_name, template.id, encoded)
     return ContractKey(encoded, maintainers, digest)

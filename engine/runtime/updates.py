@@ -98,7 +98,7 @@ def query_by_key(run: Run, template_id: Identifier, limit: int, key: Datum) -> O
     if limit < 1:
         raise failures.InterpretationError("a search by key must ask for at least one contract")
     limit = min(limit, MAX_KEY_RESULTS)
-    _authorize(run, sought.maintainers, "lookup by key of", template_id)
+    _authorize(run, sought.maintainers, "lookup of", template_id, " for lookup by key")
     found = transaction.search(run, sought.digest, limit)
     pairs = []
     for contract in found:
@@ -212,10 +212,12 @@ def _load_by_key(run: Run, template_id: Identifier, key: Datum) -> Operation[Loa
     return (yield from contracts.load(run, template_id, found[0].id))
 
 
-def _authorize(run: Run, required: Iterable[Party], what: str, template_id: Identifier) -> None:
+def _authorize(
+    run: Run, required: Iterable[Party], what: str, template_id: Identifier, purpose: str = ""
+) -> None:
     authority = run.transaction.authority
     if not authority.issuperset(required):
         raise AuthorizationError(
-            f"{what} {template_id} requires authorizers {party_list(required)}, "
+            f"{what} {template_id} requires authorizers {party_list(required)}{purpose}, "
             f"but only {party_list(authority)} were given"
         )

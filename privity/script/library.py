@@ -15,14 +15,20 @@ from privity.engine.runtime.data import Datum
 from privity.script.errors import UnsupportedScript
 
 LOW_LEVEL: Final = "Daml.Script.Internal.LowLevel"
-PACKAGE_NAMES: Final = ("daml-script", "daml3-script")
+PACKAGE_NAMES: Final = ("daml-script", "daml3-script", "daml-script-lts")
 
 
 def script_type(packages: Packages, type_: t.Type) -> tuple[Identifier, t.Type] | None:
     """For `Script a`, the type constructor and `a`."""
     match type_:
         case t.TApp(t.TCon(Identifier(package_id, module, "Script") as script), result):
-            if module == LOW_LEVEL and packages.name_and_version(package_id)[0] in PACKAGE_NAMES:
+            name, version = packages.name_and_version(package_id)
+            if name in PACKAGE_NAMES and module != LOW_LEVEL:
+                raise UnsupportedScript(
+                    f"the DAR uses {name}-{version}, the script library of Daml 2:"
+                    " build it again with `privity build`, or with SDK 3.3 or later"
+                )
+            if name in PACKAGE_NAMES:
                 return script, result
     return None
 

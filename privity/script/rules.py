@@ -42,11 +42,10 @@ def rules_for(
     There is one exception. A dependency from an older SDK was written for a `try` that undoes
     writes, and cannot be changed. It gets one, unless the project names a protocol version.
     """
+    has_rollback = protocol_version.lower().removeprefix("v") == _LAST_PROTOCOL_WITH_ROLLBACK
     if compat is not None:
-        return _BY_COMPAT[compat]
-    if protocol_version:
-        has_rollback = protocol_version.lower().removeprefix("v") == _LAST_PROTOCOL_WITH_ROLLBACK
-    else:
+        return _BY_COMPAT[compat]._replace(rollback="paper" if has_rollback else compat)
+    if not protocol_version:
         has_rollback = _has_rollback(sdk_version or "")
         if not has_rollback and any(map(_has_rollback, dependency_sdk_versions)):
             return Rules("paper", False, False, False, notes_undone_writes=True)

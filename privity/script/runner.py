@@ -20,6 +20,8 @@ from privity.script.library import LOW_LEVEL
 from privity.script.session import Fields, Session, left, right
 
 _PURE: Final = 0
+# Tracing is slow, and an endless loop is usually entered early.
+_STEPS_TO_FIND_A_LOOP: Final = 200_000
 _USER_MANAGEMENT: Final = "Daml.Script.Internal.Questions.UserManagement"
 
 
@@ -129,9 +131,10 @@ class Runner:
             caught = _HANDLERS[handler.name](self._session, error)
             if caught is not None:
                 return handler.resume, left(caught)
-        if isinstance(error, InterpretationError) and not isinstance(error, LimitExceeded):
+        if isinstance(error, InterpretationError):
             # Evaluation has no effects, so the step that led to the failure can be taken again.
-            error.diagnosis = self._engine.trace(*self._call)
+            budget = _STEPS_TO_FIND_A_LOOP if isinstance(error, LimitExceeded) else None
+            error.diagnosis = self._engine.trace(*self._call, budget)
         raise error
 
 

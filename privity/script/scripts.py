@@ -12,6 +12,7 @@ from privity.engine.packages import Packages
 from privity.engine.runtime.data import Datum
 from privity.engine.validation.dars import check_dar
 from privity.errors import PrivityError
+from privity.script.errors import UnsupportedScript
 from privity.script.explanation import own_positions
 from privity.script.ledger import ScriptLedger
 from privity.script.library import Library, script_type
@@ -83,6 +84,11 @@ class Scripts:
                 # The first statement is evaluated along with the script itself.
                 failure.diagnosis = self.engine.trace_value(script_id)
             raise
+        except (AttributeError, LookupError, TypeError, ValueError) as fault:
+            # Anyone can name a package daml-script, and its cast defeats the type checker.
+            raise UnsupportedScript(
+                f"the script's library passed a value of a shape that is unknown ({fault!r})"
+            ) from fault
 
     def _library(self, script: Identifier) -> Library:
         if script not in self._libraries:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from privity.engine.identifiers import Identifier
 from privity.engine.lf.names import unescape
-from privity.errors import PrivityError
+from privity.errors import LedgerError, PrivityError
 from privity.script.explanation import Sources, explain
 from privity.script.ledger import ScriptLedger
 from privity.script.memory import MemoryLedger
 from privity.script.placement import Placement, Rehearsal
 from privity.script.rules import Rules
+from privity.script.runner import QuestionFailed
 from privity.script.scripts import Scripts
 from privity.script.session import Use
 
@@ -91,5 +92,9 @@ class Suite:
             # Seeded, so that a script's parties have the same names in every run.
             self._scripts.run(script_id, (), ledger, random.Random(0), uses)
         except PrivityError as error:
-            return explain(error, self.packages, self._sources)
+            explanation = explain(error, self.packages, self._sources)
+            refusal = error.error if isinstance(error, QuestionFailed) else None
+            if self._rules.as_participant and isinstance(refusal, LedgerError):
+                explanation += f"\nstatus: {refusal.category.name}"
+            return explanation
         return None
