@@ -10,7 +10,7 @@ _Positive: TypeAlias = Annotated[int, msgspec.Meta(gt=0)]
 
 _BURST_S: Final = 1.0
 # Parsing a byte of an outline costs about as much as carrying this many bytes of payload.
-_OUTLINE_FACTOR: Final = 32
+_OUTLINE_FACTOR: Final = 64
 
 
 class MemberLimits(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

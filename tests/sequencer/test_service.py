@@ -6,6 +6,7 @@ import shutil
 from contextlib import AsyncExitStack, asynccontextmanager
 
 import pytest
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
 from privity.config.founding import Plan, found
 from privity.config.node import LOG_FILE, Node, kafka_log, member_link
@@ -228,4 +229,29 @@ async def test_pruning_shrinks_the_log_and_everything_resumes(tmp_path, brokers)
     (folder / "sequencer.db").unlink()
     with pytest.raises(LogBroken, match="copy the database"):
         async with sequencer_at(folder):
+            pass
+
+
+async def test_a_topic_that_is_replaced_under_a_running_sequencer_stops_it(tmp_path, kafka):
+    found_in(tmp_path, [kafka.address])
+    await send_one(tmp_path, Member(tmp_path / "p1"))
+    node = Node(tmp_path / "sequencer", SequencerSettings)
+    admin = AIOKafkaAdminClient(bootstrap_servers=kafka.address)
+    await admin.start()
+    async with open_sequencer(node) as service:
+        await admin.delete_topics([node.settings.kafka.topic])
+        with pytest.raises(LogBroken, match="topic"):
+            await service.run()
+    await admin.close()
+
+
+async def test_a_topic_that_could_lose_records_is_refused(tmp_path, kafka):
+    found_in(tmp_path, [kafka.address])
+    topic = Node(tmp_path / "sequencer", SequencerSettings).settings.kafka.topic
+    admin = AIOKafkaAdminClient(bootstrap_servers=kafka.address)
+    await admin.start()
+    await admin.create_topics([NewTopic(topic, 2, 1)])
+    await admin.close()
+    with pytest.raises(LogBroken, match=r"retention\.ms is \d+, set it to -1.*2 partitions"):
+        async with sequencer_at(tmp_path / "sequencer"):
             pass
