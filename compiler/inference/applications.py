@@ -18,6 +18,7 @@ from privity.compiler.inference.printing import count, show
 from privity.compiler.inference.records import infer_projection
 from privity.compiler.inference.solver import solve
 from privity.compiler.inference.unification import resolve
+from privity.compiler.names import Name
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core
 from privity.compiler.typed import types as t
@@ -61,9 +62,10 @@ def check_application(
 ) -> core.Expression:
     head, arguments = unwind(expression)
     value, type_ = _infer_head(checker, head, scope)
-    is_named = type(head) is tree.Variable or type(head) is tree.Constructor
-    callee = head.name.text if isinstance(head, tree.Variable | tree.Constructor) else ""
-    origin = Origin(expression.span, "" if is_named else "this expression", callee)
+    name, callee = None, ""
+    if type(head) is tree.Variable or type(head) is tree.Constructor:
+        name, callee = head.name.target, head.name.text
+    origin = Origin(expression.span, "" if callee else "this expression", callee)
     first_wanted = len(checker.wanted)
     pending: list[tuple[tree.Expression, t.Type, core.Apply]] = []
     whole_type, position = type_, 0
@@ -71,7 +73,7 @@ def check_application(
         argument = arguments[position]
         if type(argument) is TypeArgument:
             value, type_, position = _apply_types(
-                checker, (value, type_), arguments, position, origin, scope
+                checker, name, (value, type_), arguments, position, origin, scope
             )
             continue
         value, type_ = instantiate(checker, value, type_, origin, scope)
@@ -83,7 +85,7 @@ def check_application(
         if not isinstance(argument, TypeArgument):
             pending.append((argument, parts[0], value))
         position += 1
-    is_member = type(head) is tree.Variable and head.name.target in library_names.INTERFACE_MEMBERS
+    is_member = name in library_names.INTERFACE_MEMBERS
     if is_member:
         # The interface decides the member's type, and its code is then checked against that.
         checker.wanted[first_wanted:] = solve(checker, checker.wanted[first_wanted:])
@@ -144,6 +146,7 @@ def _hole(checker: Checker, span: Span, scope: Scope) -> references.Typed:
 
 def _apply_types(
     checker: Checker,
+    name: Name | None,
     function: references.Typed,
     arguments: list[Argument],
     position: int,
@@ -164,7 +167,7 @@ def _apply_types(
     for variable, argument in zip(type_.variables, arguments[position:], strict=False):
         if not isinstance(argument, TypeArgument):
             break
-        types.append(settle_kinds(reader.read(argument.type, variable.kind)))
+        types.append(settle_kinds(reader.read_argument(argument.type, variable.kind, name)))
     return *instantiate_with(checker, value, type_, types, origin, scope), position + len(types)
 
 

@@ -42,7 +42,7 @@ def check_function(
     layers: list[Abstraction | int] = []  # From the outside in; a number is a parameter's.
     types: list[t.Type] = []
     result = expected
-    while len(types) < arity:
+    while len(types) < arity or type(resolve(result)) is t.Forall:
         if type(resolved := resolve(result)) is t.Forall:
             abstraction, result, scope = open_type(checker, resolved, scope)
             layers.append(abstraction)
@@ -170,6 +170,7 @@ class _LocalGroup:
         self._checker = checker
         self.scope = scope
         self._definitions: list[Defined] = []
+        self._oldest_open_use = checker.oldest_open_use
         self._signatures = {
             target(each.name).text: each for each in declarations if type(each) is tree.Signature
         }
@@ -184,6 +185,7 @@ class _LocalGroup:
         while self._pending:
             binding = next(iter(self._pending))
             self._define(binding, binding.span)
+        self._checker.oldest_open_use = self._oldest_open_use
         return self._definitions
 
     def _declare(
@@ -200,10 +202,15 @@ class _LocalGroup:
             _report_recursion(self._checker, binding, use)
             return
         variables = {target(each).text: self.scope.variables[target(each).text] for each in names}
+        # What this definition uses does not count against the sibling that asked for it.
+        checker, siblings_use = self._checker, self._checker.oldest_open_use
+        checker.oldest_open_use = checker.next_serial()
         if isinstance(binding, tree.FunctionBinding):
             self._define_function(binding, *variables.values())
         else:
             self._define_pattern(binding, variables)
+        self._oldest_open_use = min(self._oldest_open_use, checker.oldest_open_use)
+        checker.oldest_open_use = siblings_use
         for variable in variables.values():
             variable.define = None
 
@@ -223,8 +230,7 @@ class _LocalGroup:
     ) -> core.Expression:
         """As with MonoLocalBinds, only a definition that uses no open variable is generalised."""
         checker = self._checker
-        own_serials = checker.next_serial()
-        outer_use, checker.oldest_open_use = checker.oldest_open_use, own_serials
+        own_serials = checker.oldest_open_use
         generalisation, first_decimal = Generalisation(checker, self.scope), len(checker.decimals)
         inner = generalisation.inner
         type_ = read_partial_signature(checker, partial, inner) if partial else inner.unknown()
@@ -239,14 +245,12 @@ class _LocalGroup:
                 decimal.may_default = True
             value, type_ = abstraction.around(value), abstraction.quantify(type_)
             variable.is_closed = not is_open and not any(leaves([type_]))
-        checker.oldest_open_use = min(outer_use, checker.oldest_open_use)
         variable.type = type_
         return value
 
     def _define_pattern(self, binding: tree.PatternBinding, variables: dict[str, Variable]) -> None:
         checker, scope, span = self._checker, self.scope.child(), binding.span
-        own_serials = checker.next_serial()
-        outer_use, checker.oldest_open_use = checker.oldest_open_use, own_serials
+        own_serials = checker.oldest_open_use
         type_ = scope.unknown()
         pattern = check_pattern(checker, binding.pattern, type_, scope)
         for text, variable in variables.items():
@@ -260,7 +264,6 @@ class _LocalGroup:
         if checker.oldest_open_use == own_serials and not any(leaves([type_])):
             for variable in variables.values():
                 variable.is_closed = True
-        checker.oldest_open_use = min(outer_use, checker.oldest_open_use)
         binder = plain_variable(pattern) or pattern
         self._definitions.append(Defined(binder, type_, value, span, list(variables.values())))
 

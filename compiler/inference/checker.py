@@ -77,7 +77,10 @@ class Wanted(Struct, eq=False):
 
 
 class Checker(ABC):
-    def __init__(self, environment: Environment, extensions: frozenset[str]) -> None:
+    def __init__(
+        self, environment: Environment, extensions: frozenset[str], warnings: list[Diagnostic]
+    ) -> None:
+        self.warnings = warnings
         self.environment = environment
         self.extensions = extensions
         self.unifier = Unifier(environment.kind_of)

@@ -6,7 +6,7 @@ from privity.compiler.inference.checker import Checker, Scope, Wanted
 from privity.compiler.inference.matching import MATCH, compare
 from privity.compiler.inference.polymorphism import Abstraction
 from privity.compiler.inference.solver import solve
-from privity.compiler.inference.unification import leaves, unknowns
+from privity.compiler.inference.unification import leaves, resolve, unknowns
 from privity.compiler.inference.unsolved import is_undecided
 from privity.compiler.typed import core
 from privity.compiler.typed import types as t
@@ -73,7 +73,14 @@ class Generalisation:
         is_local = any(
             type(leaf) is t.Var and leaf.level > self._level for leaf in leaves([wanted.constraint])
         )
-        return not is_local and is_undecided(self._checker.environment, wanted.constraint)
+        constraint = resolve(wanted.constraint)
+        # Its instance may be in the caller's module.
+        is_about_unknown = type(constraint) is t.Con and any(
+            isinstance(resolve(each), t.Unknown | t.App) for each in constraint.arguments[:1]
+        )
+        return not is_local and (
+            is_about_unknown or is_undecided(self._checker.environment, constraint)
+        )
 
     def _dictionaries(self, abstracted: list[Wanted]) -> list[tuple[str, t.Type]]:
         dictionaries: dict[str, t.Type] = {}

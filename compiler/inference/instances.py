@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from msgspec import Struct
 
-from privity.compiler.diagnostics import Span, did_you_mean
+from privity.compiler.diagnostics import Diagnostic, Span, did_you_mean
 from privity.compiler.inference.ambiguity import refuse_ambiguity
 from privity.compiler.inference.bindings import check_binding
 from privity.compiler.inference.checker import Checker, Origin, Scope, target
@@ -94,7 +94,9 @@ def read_head(
         checker.error(name.span, f"`{name}` is not a class, so it cannot have an instance")
         return None, []
     pairs = zip(written, class_.parameters, strict=False)
-    return class_, [reader.read(argument, parameter.kind) for argument, parameter in pairs]
+    return class_, [
+        reader.read_argument(argument, parameter.kind, class_.name) for argument, parameter in pairs
+    ]
 
 
 def register(checker: Checker, instance: Instance, class_: Class, span: Span) -> bool:
@@ -193,7 +195,9 @@ def _written_methods(checker: Checker, pending: PendingInstance) -> dict[str, tr
     lacking = [[f"`{name}`" for name in option if name not in written] for option in options]
     if lacking and all(lacking) and not pending.is_derived:
         needs = ", or ".join(" and ".join(option) for option in lacking)
-        checker.error(pending.span, f"this instance of `{class_.name.text}` must define {needs}")
+        message = f"this instance of `{class_.name.text}` must define {needs}"
+        # An error, but one that a warning option can lift.
+        checker.warnings.append(Diagnostic(pending.span, message, flag="missing-methods"))
     return written
 
 

@@ -8,6 +8,7 @@ from privity.compiler.inference.checker import Checker, Scope, target
 from privity.compiler.inference.library_names import IMPLICIT_PARAMETER
 from privity.compiler.inference.printing import Printer, count
 from privity.compiler.inference.unification import resolve, split_function
+from privity.compiler.names import Name
 from privity.compiler.syntax import tree
 from privity.compiler.typed import types as t
 from privity.compiler.typed.interface import Synonym
@@ -75,6 +76,21 @@ class TypeReader:
             self._checker.report_later(lambda: _explain_kinds(written, type_, kind, found))
             return self._scope.unknown(kind)
         return type_
+
+    def read_argument(self, written: tree.Type, kind: t.Type, of: Name | None) -> t.Type:
+        """An argument of the type, class or function `of`.
+
+        Daml-LF has no kind `Symbol`, so where another package says `Type` it may mean that.
+        """
+        if isinstance(written, tree.ForallType | tree.QualifiedType):
+            self._checker.error(written.span, "a type's argument cannot be polymorphic")
+        local_packages = ("", t.STANDARD_LIBRARY, self._checker.environment.own.package)
+        may_be_symbol = isinstance(written, tree.TypeLiteral | tree.TypeVariable) and kind == t.STAR
+        if may_be_symbol and of and of.package not in local_packages:
+            type_, found = self._infer(written, unknown_kind())
+            if resolve(found) == t.SYMBOL_KIND or type(resolve(found)) is t.Unknown:
+                return type_
+        return self.read(written, kind)
 
     def _infer(self, written: tree.Type, expected: t.Type) -> tuple[t.Type, t.Type]:
         match written:
@@ -177,13 +193,9 @@ class TypeReader:
                 message = f"the type `{Printer().show(type_)}` takes no more arguments"
                 self._checker.error(written.span, message)
                 return self._scope.unknown(expected), expected
-            type_, kind = t.apply(type_, self._monotype(argument, parts[0])), parts[1]
+            of = type_.name if type(type_) is t.Con else None
+            type_, kind = t.apply(type_, self.read_argument(argument, parts[0], of)), parts[1]
         return type_, kind
-
-    def _monotype(self, written: tree.Type, kind: t.Type) -> t.Type:
-        if isinstance(written, tree.ForallType | tree.QualifiedType):
-            self._checker.error(written.span, "a type's argument cannot be polymorphic")
-        return self.read(written, kind)
 
     def _synonym(
         self, written: tree.Type, synonym: Synonym, arguments: list[tree.Type]
@@ -195,7 +207,7 @@ class TypeReader:
             kind = unknown_kind()
             return self._scope.unknown(kind), kind
         values = {
-            parameter.name: self.read(argument, parameter.kind)
+            parameter.name: self.read_argument(argument, parameter.kind, synonym.name)
             for parameter, argument in zip(synonym.parameters, arguments, strict=False)
         }
         expansion = t.substitute(synonym.expansion, values) if values else synonym.expansion

@@ -22,13 +22,15 @@ from privity.compiler.typed.interface import ModuleTypes
 from privity.compiler.typed.types import substitute
 
 
-def check_module(module: tree.Module, package: str, visible: Sequence[ModuleTypes]) -> core.Module:
+def check_module(
+    module: tree.Module, package: str, visible: Sequence[ModuleTypes], warnings: list[Diagnostic]
+) -> core.Module:
     """Elaborate a renamed module, or raise `CompileError` with every type error in it.
 
     `visible` holds the modules that it imports, directly or not, and the standard library.
     """
     own = ModuleTypes(package, module.name)
-    checker = ExpressionChecker(Environment(own, visible), module.extensions)
+    checker = ExpressionChecker(Environment(own, visible), module.extensions, warnings)
     declare_types(checker, module.declarations)
     _stop_at_errors(checker)
     definitions, stuck = [], []

@@ -123,7 +123,7 @@ class PackageCompiler:
         if not can_check_despite(module, diagnostics[first_of_renaming:]):
             stop_at_errors(first_of_renaming)
         imports = tuple(dict.fromkeys(key for key, _ in imported))
-        typed = check_module(module, self.key, self._visible(imports))
+        typed = check_module(module, self.key, self._visible(imports), diagnostics)
         stop_at_errors()
         lower_module(self.environment, typed, ledger, exports, imports, diagnostics)
         stop_at_errors()
