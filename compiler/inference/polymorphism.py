@@ -130,8 +130,8 @@ def subsume(
         name = checker.fresh_name("x")
         argument = subsume(checker, core.Local(name), wanted[0], actual[0], origin, scope, what)
         call = core.Apply(value, [argument])
-        result = subsume(checker, call, actual[1], wanted[1], origin, scope, what)
-        return core.Lambda([(name, wanted[0])], result)
+        converted = subsume(checker, call, actual[1], wanted[1], origin, scope, what)
+        return core.Lambda([(name, wanted[0])], converted)
     checker.expect(found, expected, origin.span, what)
     return value
 
