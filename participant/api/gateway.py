@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 import uuid
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import ExitStack, aclosing, asynccontextmanager
 from typing import Any
 
@@ -52,8 +52,9 @@ class Gateway:
         self, operation: Operation[Request, Response], caller: Caller, request: Request
     ) -> Response:
         service = self._service(operation, caller)
-        response: Response = await service(self._context, caller, request)
-        return response
+        answer: Awaitable[Response] = service(self._context, caller, request)
+        # A client that hangs up must not leave a DAR half vetted, or a party without its user.
+        return await (asyncio.shield(answer) if operation.access is Access.ADMIN else answer)
 
     @asynccontextmanager
     async def stream(
