@@ -17,7 +17,8 @@ from privity.audit.one_node import audit_one_node
 from privity.audit.report import Report
 from privity.audit.running import audit_log
 from privity.config.loading import CONFIG_FILE
-from privity.config.node import Node, node_database, ordering_log
+from privity.config.node import Node, has_database, node_database, ordering_log
+from privity.config.postgres import open_postgres
 from privity.config.settings import NodeSettings, ParticipantSettings, SequencerSettings
 from privity.errors import PrivityError
 from privity.protocol.envelope import NodeId
@@ -110,14 +111,16 @@ def _holding(
     stored = files_under(folder)
     if not node.data_dir.resolve().is_relative_to(folder.resolve()):
         stored += files_under(node.data_dir)
-    holding = Holding(node.name, node.key_file.secrets, stored)
-    if isinstance(node.settings, ParticipantSettings) and node.database_file.exists():
-        try:
+    try:
+        if postgres := node.settings.postgres:
+            schema = stack.enter_context(closing(open_postgres(postgres, read_only=True)))
+            stored.append((f"the schema {postgres.schema}", schema.dump))
+        if isinstance(node.settings, ParticipantSettings) and has_database(node):
             database = stack.enter_context(closing(node_database(node, read_only=True)))
-            return Holding(node.name, holding.secrets, stored, database)
-        except PrivityError as error:
-            problems.append(f"the store of {node.name}, as {error}")
-    return holding
+            return Holding(node.name, node.key_file.secrets, stored, database)
+    except PrivityError as error:
+        problems.append(f"the store of {node.name}, as {error}")
+    return Holding(node.name, node.key_file.secrets, stored)
 
 
 def _check_coalitions(coalitions: Sequence[Sequence[NodeId]], holdings: Sequence[Holding]) -> None:

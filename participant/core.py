@@ -19,6 +19,7 @@ from privity.participant.records import Completion, Submission
 from privity.participant.store import schema
 from privity.participant.store.contracts import ContractStore
 from privity.participant.store.offsets import Offsets
+from privity.participant.store.readable import Readable
 from privity.participant.store.requests import RequestStore, Share
 from privity.participant.store.submissions import SubmissionStore
 from privity.participant.submitter import Submitter
@@ -58,7 +59,8 @@ class ParticipantCore:
         self._sealer = Sealer(keys, topology, randomness)
         self._unsealer = Unsealer(keys, topology)
         self._offsets = Offsets(database)
-        contracts = ContractStore(database, self.hosts)
+        readable = Readable(self.library.packages)
+        contracts = ContractStore(database, self.hosts, readable)
         conflicts = Conflicts(contracts, self.hosts)
         self._submitter = Submitter(
             SubmissionStore(database),

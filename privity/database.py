@@ -15,10 +15,15 @@ class DatabaseError(PrivityError):
     """The database cannot be opened, read or written. The open transaction is undone."""
 
 
+class DatabaseUnavailable(DatabaseError):
+    """The server is away. A commit that failed so may have landed: open the database anew."""
+
+
 class Database(Protocol):
     """Statements use `?` for parameters, and only SQL that every implementation knows.
 
-    Tables are declared in SQLite's words: INTEGER has 64 bits, and BLOB holds bytes.
+    Tables are declared in SQLite's words: INTEGER has 64 bits, BLOB holds bytes, and a view may
+    cast to JSON TEXT. Inside a transaction, a write's failure may show only at a later call.
     """
 
     def query(self, statement: str, parameters: Row = ()) -> list[Any]: ...
@@ -29,6 +34,20 @@ class Database(Protocol):
 
     def transaction(self) -> AbstractContextManager[None]:
         """All of the block's writes are durable when it ends, or none is."""
+
+    def snapshot(self) -> AbstractContextManager[None]:
+        """All of the block's reads see one state, and hold up no writer."""
+
+    def tables(self) -> list[str]: ...
+
+    def rows(self, table: str) -> Iterator[Sequence[Row]]:
+        """A whole table in pages, inside a snapshot."""
+
+    def outside_writes(self, tables: Sequence[str]) -> int:
+        """A number that has changed if another connection has written to one of `tables`."""
+
+    def compact(self) -> bool:
+        """Give some of the space of deleted rows back. True if there is more."""
 
     def dump(self) -> Iterator[bytes]:
         """All that it stores, in any form that keeps texts and bytes as they are, for an audit."""
@@ -83,6 +102,41 @@ class SqliteDatabase:
         except BaseException:
             self._connection.rollback()
             raise
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        self.execute("BEGIN")
+        try:
+            yield
+        finally:
+            self._connection.rollback()
+
+    def tables(self) -> list[str]:
+        statement = "SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY 1"
+        return [name for (name,) in self.query(statement) if not name.startswith("sqlite_")]
+
+    def rows(self, table: str) -> Iterator[Sequence[Row]]:
+        try:
+            cursor = self._connection.execute(f'SELECT * FROM "{table}"')
+            while page := cursor.fetchmany(200):
+                yield page
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
+
+    def outside_writes(self, tables: Sequence[str]) -> int:
+        return int(self.query("PRAGMA data_version")[0][0])
+
+    def compact(self) -> bool:
+        free = self.query("PRAGMA freelist_count")
+        try:
+            # Only a script is stepped to its end, and each step frees one page.
+            self._connection.executescript("PRAGMA incremental_vacuum(1000)")
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
+        if self.query("PRAGMA freelist_count") < free:
+            return True
+        self.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        return False
 
     def dump(self) -> Iterator[bytes]:
         yield self._connection.serialize()

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Final
 
-from privity.database import Database, DatabaseError, migrate, schema_version
+from privity.database import Database, DatabaseError, DatabaseUnavailable, migrate, schema_version
 from privity.sequencer.log import LogBroken, LogUnavailable, Record
 
 _MIGRATIONS: Final = [
@@ -35,7 +35,7 @@ class EmbeddedLog:
     async def open(self, *, create: bool) -> None:
         if create:
             migrate(self._database, "ordering log", _MIGRATIONS)
-        elif not self._database.query("SELECT 1 FROM sqlite_master WHERE name = 'ordering_log'"):
+        elif "ordering_log" not in self._database.tables():
             raise LogBroken("the embedded ordering log is missing: restore it from a backup")
         schema_version(self._database, "ordering log", len(_MIGRATIONS))
         _, self._end = await self.bounds()
@@ -52,6 +52,8 @@ class EmbeddedLog:
         record = Record(self._end, self._clock_us(), data)
         try:
             self._database.execute("INSERT INTO ordering_log VALUES (?, ?, ?)", record)
+        except DatabaseUnavailable:
+            raise  # The record may have landed, so `_end` is no longer known.
         except DatabaseError as error:
             raise LogUnavailable(str(error)) from error
         self._end += 1
@@ -91,7 +93,7 @@ class EmbeddedLog:
             end = min(before_offset, self._end - 1, self._run_end(first) + 1)
             self._database.execute("DELETE FROM ordering_log WHERE position < ?", (end,))
             await asyncio.sleep(0)
-        self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        self._database.compact()
 
     async def close(self) -> None:
         self._database.close()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 import pytest
 
 from tests.servers.kafka import KafkaCluster
+from tests.servers.postgres import PostgresServer
 from tests.servers.shared_kafka import Broker, shared_broker
 
 
@@ -23,6 +24,19 @@ def secure_kafka(kafka: Broker, tmp_path_factory: pytest.TempPathFactory) -> Ite
     else:
         with KafkaCluster(tmp_path_factory.mktemp("kafka")) as cluster:
             yield Broker.of(cluster)
+
+
+@pytest.fixture(scope="session")
+def own_postgres() -> Iterator[PostgresServer]:
+    """A throwaway server with TLS, which a test may stop if it starts it again."""
+    with PostgresServer() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def postgres(request: pytest.FixtureRequest) -> str:
+    """The URL of a database: PRIVITY_TEST_POSTGRES if it is set."""
+    return os.environ.get("PRIVITY_TEST_POSTGRES") or request.getfixturevalue("own_postgres").url
 
 
 @pytest.fixture(scope="session", params=["embedded", "kafka"])

@@ -17,12 +17,22 @@ from privity.engine.transaction import (
     used_contracts,
 )
 from privity.participant.records import StoredContract
+from privity.participant.store.readable import READABLE_COLUMNS, Readable
 
 COLUMNS: Final = (
     "contracts.contract, contracts.created_offset, contracts.node_id,"
     " contracts.archived_offset, contracts.workflow_id, contracts.witnesses"
 )
 _KEY_PAGE: Final = 64
+_CREATE: Final = (
+    "INSERT INTO contracts VALUES (?, ?, ?, NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+    " ON CONFLICT (contract_id) DO UPDATE SET "
+    + ", ".join(
+        f"{column} = excluded.{column}"
+        for column in ("created_offset", "node_id", *READABLE_COLUMNS.split(", "))
+    )
+    + " WHERE contracts.created_offset IS NULL"
+)
 
 _decode_contract = msgpack.Decoder(Contract).decode
 _decode_parties = msgpack.Decoder(tuple[Party, ...]).decode
@@ -41,8 +51,11 @@ def find_contract(database: Database, contract_id: ContractId) -> StoredContract
 
 
 class ContractStore:
-    def __init__(self, database: Database, hosts: Callable[[Party], bool]) -> None:
+    def __init__(
+        self, database: Database, hosts: Callable[[Party], bool], readable: Readable
+    ) -> None:
         self._database = database
+        self._readable = readable
         self._hosts = hosts
 
     def find(self, contract_id: ContractId) -> StoredContract | None:
@@ -107,9 +120,7 @@ class ContractStore:
         # Dishonest signatories can have one contract approved twice. The first creation stands.
         stakeholders = contract.stakeholders
         self._database.execute(
-            "INSERT INTO contracts VALUES (?, ?, ?, NULL, ?, ?, ?, ?) ON CONFLICT (contract_id)"
-            " DO UPDATE SET created_offset = excluded.created_offset, node_id = excluded.node_id"
-            " WHERE contracts.created_offset IS NULL",
+            _CREATE,
             (
                 contract.id,
                 *place,
@@ -117,6 +128,7 @@ class ContractStore:
                 workflow_id,
                 msgpack.encode(sorted(witnesses - stakeholders)),
                 msgpack.encode(contract),
+                *self._readable.columns(contract),
             ),
         )
         for party in sorted(witnesses & stakeholders):
@@ -144,7 +156,8 @@ class ContractStore:
         if known is not None and witnesses.issubset(known.witnesses):
             return
         self._database.execute(
-            "INSERT INTO contracts VALUES (?, NULL, NULL, NULL, ?, '', ?, ?)"
+            "INSERT INTO contracts (contract_id, key_digest, workflow_id, witnesses, contract)"
+            " VALUES (?, ?, '', ?, ?)"
             " ON CONFLICT (contract_id) DO UPDATE SET witnesses = excluded.witnesses",
             (
                 contract.id,

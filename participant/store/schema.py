@@ -35,7 +35,13 @@ MIGRATIONS: Final = [
             key_digest BLOB,
             workflow_id TEXT NOT NULL,
             witnesses BLOB NOT NULL,
-            contract BLOB NOT NULL
+            contract BLOB NOT NULL,
+            created_at_us INTEGER,
+            package_id TEXT,
+            template TEXT,
+            signatories TEXT,
+            observers TEXT,
+            payload TEXT
         )""",
         "CREATE INDEX contracts_by_key ON contracts (key_digest, created_offset, node_id)"
         " WHERE key_digest IS NOT NULL AND archived_offset IS NULL",
@@ -49,6 +55,8 @@ MIGRATIONS: Final = [
             PRIMARY KEY (party, created_offset, node_id)
         ) WITHOUT ROWID""",
         "CREATE INDEX holdings_by_creation ON holdings (created_offset, node_id)",
+        "CREATE INDEX holdings_by_archival ON holdings (archived_offset)"
+        " WHERE archived_offset IS NOT NULL",
         "CREATE TABLE in_flight (message_id BLOB PRIMARY KEY, submission BLOB NOT NULL)",
         # `change_id` is set only if the command committed: it is what deduplication looks up.
         """CREATE TABLE completions (
@@ -59,5 +67,53 @@ MIGRATIONS: Final = [
         )""",
         "CREATE INDEX completions_by_change ON completions (change_id, ledger_offset)"
         " WHERE change_id IS NOT NULL",
+        # How far the history is deleted, and how far the last commitment has counted.
+        """CREATE TABLE horizons (
+            pruned_offset INTEGER NOT NULL,
+            pruned_time_us INTEGER NOT NULL,
+            counted_offset INTEGER NOT NULL
+        )""",
+        "INSERT INTO horizons VALUES (0, 0, 0)",
+        # A state is the hash of the active contracts that this node shares with another.
+        """CREATE TABLE counterparties (
+            node TEXT PRIMARY KEY,
+            latest_state BLOB NOT NULL,
+            agreed_state BLOB NOT NULL,
+            agreed_offset INTEGER NOT NULL,
+            agreed_us INTEGER NOT NULL,
+            disputed_us INTEGER NOT NULL
+        )""",
+        # Periods of which only one side is known: this node's state, or the other's commitment.
+        """CREATE TABLE commitments (
+            node TEXT NOT NULL,
+            period_end_us INTEGER NOT NULL,
+            ledger_offset INTEGER,
+            state BLOB,
+            received BLOB,
+            PRIMARY KEY (node, period_end_us)
+        )""",
+        # The views are for users, and stay compatible. The tables may change.
+        """CREATE VIEW contract_history AS
+            SELECT contract_id, template, package_id,
+                CAST(payload AS JSON TEXT) AS payload,
+                CAST(signatories AS JSON TEXT) AS signatories,
+                CAST(observers AS JSON TEXT) AS observers,
+                workflow_id, created_at_us, created_offset, archived_offset
+            FROM contracts WHERE EXISTS (SELECT 1 FROM holdings WHERE
+                holdings.created_offset = contracts.created_offset
+                AND holdings.node_id = contracts.node_id)""",
+        """CREATE VIEW active_contracts AS
+            SELECT contract_id, template, package_id, payload, signatories, observers,
+                workflow_id, created_at_us, created_offset
+            FROM contract_history WHERE archived_offset IS NULL""",
+        """CREATE VIEW party_contracts AS
+            SELECT party, holdings.contract_id AS contract_id, template,
+                CAST(payload AS JSON TEXT) AS payload,
+                holdings.created_offset AS created_offset,
+                holdings.archived_offset AS archived_offset
+            FROM holdings JOIN contracts ON contracts.contract_id = holdings.contract_id""",
+        """CREATE VIEW transactions AS
+            SELECT ledger_offset, update_id, record_time_us
+            FROM updates, horizons WHERE ledger_offset > pruned_offset""",
     ]
 ]

@@ -17,8 +17,11 @@ from privity.engine.contract_ids import new_contract
 from privity.engine.identifiers import Identifier, Party
 from privity.engine.transaction import Create
 from privity.engine.validation.dars import check_dar
+from privity.participant.library import Library
 from privity.participant.store.contracts import ContractStore
 from privity.participant.store.offsets import Offsets
+from privity.participant.store.readable import Readable
+from privity.protocol.topology import Topology
 from privity.sandbox.options import SandboxOptions
 from privity.sandbox.processes import ProcessNetwork
 
@@ -78,7 +81,8 @@ def _fill(
     own, cash = [values.PARTY, party], [values.RECORD, "USD", [values.NUMERIC, "1.0000000000"]]
     argument = values.encode([values.RECORD, own, own, cash])
     with closing(node_database(node)) as database:
-        contracts, offsets = ContractStore(database, party.__eq__), Offsets(database)
+        readable = Readable(Library(database, Topology(node.genesis), node.name).packages)
+        contracts, offsets = ContractStore(database, party.__eq__, readable), Offsets(database)
         for done in range(0, count, _CONTRACTS_PER_COMMIT):
             seeds = [os.urandom(32) for _ in range(min(_CONTRACTS_PER_COMMIT, count - done))]
             creates = [

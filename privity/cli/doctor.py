@@ -11,10 +11,12 @@ from typing import Final, TypeAlias
 
 from privity.cli.node_options import add_config, configured_node
 from privity.config.files import ConfigError
-from privity.config.node import LOG_FILE, Node, kafka_log, node_database, tool_link
+from privity.config.node import LOG_FILE, Node, has_database, kafka_log, node_database, tool_link
+from privity.config.postgres import open_postgres
 from privity.config.settings import Kafka, NodeSettings, ParticipantSettings, SequencerSettings
 from privity.config.tls import server_context
 from privity.daemons.sequencer import check_exposure
+from privity.database import Database
 from privity.errors import PrivityError
 from privity.sequencer.embedded_log import wall_clock_us
 from privity.sequencer.journal import check_owner
@@ -92,17 +94,23 @@ async def _folder(node: Node[NodeSettings]) -> str:
 
 
 async def _database(node: Node[NodeSettings]) -> str:
-    if not node.database_file.exists():
+    if not has_database(node):
         return "the database will be made at the first start"
     with closing(node_database(node, read_only=True)) as database:
-        [(verdict,), *_] = database.query("PRAGMA quick_check(1)")
-        if verdict != "ok":
+        if node.store_in_postgres:
+            _check_durability(database)
+        elif (verdict := database.query("PRAGMA quick_check(1)")[0][0]) != "ok":
             raise ConfigError(f"{node.database_file} is damaged ({verdict}): restore a backup")
         if node.role == "sequencer":
             SequencerStore(database, node.genesis.network_id, read_only=True)
         else:
             check_owner(database, node.genesis, node.name)
     return "the database is sound, and is this node's"
+
+
+def _check_durability(postgres: Database) -> None:
+    if postgres.query("SHOW fsync") != [("on",)]:
+        raise Advice("PostgreSQL can lose commits in a power failure: set fsync = on")
 
 
 async def _listener(settings: SequencerSettings) -> str:
@@ -113,6 +121,12 @@ async def _listener(settings: SequencerSettings) -> str:
 
 
 async def _embedded_log(node: Node[NodeSettings]) -> str:
+    if postgres := node.settings.postgres:
+        with closing(open_postgres(postgres, read_only=True)) as database:
+            if node.database_file.exists() and not database.tables():
+                raise ConfigError(f"the schema {postgres.schema} has lost the ordering log")
+            _check_durability(database)
+        return f"the ordering log is in PostgreSQL, in the schema {postgres.schema}"
     path = node.data_dir / LOG_FILE
     if node.database_file.exists() and not path.exists():
         raise ConfigError(f"the ordering log {path} is missing: restore it from a backup")

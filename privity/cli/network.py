@@ -7,6 +7,7 @@ from pathlib import Path
 from privity.cli.node_options import (
     add_action,
     add_network_options,
+    add_postgres_url,
     network_parameters,
     whole_number,
 )
@@ -14,7 +15,7 @@ from privity.config.files import hold_folder
 from privity.config.founding import OPERATOR_FILE, Plan, found
 from privity.config.loading import CONFIG_FILE
 from privity.participant.api.settings import Ports
-from privity.protocol.genesis import Parameters
+from privity.protocol.genesis import MEDIATOR, SEQUENCER, Parameters
 from privity.sandbox.options import DEFAULT_PORTS, LOOPBACK, consecutive_ports
 
 
@@ -26,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--participants", metavar="N", type=whole_number(500), required=True, help="p1 to pN"
     )
     add_network_options(init)
+    add_postgres_url(init, "give each member a schema there, and without --kafka the ordering log")
     for role, note in (("sequencer", "; more need --kafka"), ("mediator", "")):
         init.add_argument(
             f"--{role}s",
@@ -51,12 +53,14 @@ def _init(arguments: argparse.Namespace) -> int:
     first = Ports(
         arguments.http_port or DEFAULT_PORTS.http, arguments.grpc_port or DEFAULT_PORTS.grpc
     )
+    stored = ("participant", MEDIATOR) if arguments.kafka else ("participant", MEDIATOR, SEQUENCER)
     plan = Plan(
         consecutive_ports(first, arguments.participants),
         [f"{LOOPBACK}:{arguments.sequencer_port + step}" for step in range(arguments.sequencers)],
         arguments.mediators,
         arguments.kafka,
         Parameters(**network_parameters(arguments)),
+        dict.fromkeys(stored if arguments.postgres else (), arguments.postgres),
     )
     directory = arguments.directory
     with hold_folder(directory):

@@ -70,6 +70,16 @@ def add_kafka(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_postgres_url(parser: argparse.ArgumentParser, summary: str) -> None:
+    parser.add_argument("--postgres", metavar="URL", type=_postgres_url, help=summary)
+
+
+def _postgres_url(text: str) -> str:
+    if not text.startswith(("postgresql://", "postgres://")):
+        raise argparse.ArgumentTypeError("it has the form postgresql://USER@HOST:PORT/DATABASE")
+    return text
+
+
 def add_network_options(parser: argparse.ArgumentParser) -> None:
     add_kafka(parser)
     parser.add_argument(

@@ -12,6 +12,7 @@ from privity.cli.node_options import (
     add_dars,
     add_network_options,
     add_overrides,
+    add_postgres_url,
     network_parameters,
     overrides,
     whole_number,
@@ -39,6 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--processes", action="store_true", help="run one daemon for each node")
     add_network_options(parser)
+    add_postgres_url(parser, "give each participant a schema in this database")
     add_overrides(parser, "a setting for every participant, such as api.max_streams=50")
 
 
@@ -49,6 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
         participants=arguments.participants,
         directory=arguments.dir,
         kafka=arguments.kafka,
+        postgres=arguments.postgres,
         dars=arguments.dar,
         parameters=network_parameters(arguments),
         settings=overrides(arguments),

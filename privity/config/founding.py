@@ -10,6 +10,7 @@ from typing import Final
 from privity.config.files import ConfigError, write_atomically
 from privity.config.key_file import Secrets, write_keys
 from privity.config.loading import CONFIG_FILE, CONFIG_VERSION
+from privity.config.postgres import url_settings
 from privity.config.public_files import write_genesis
 from privity.config.settings import Kafka
 from privity.participant.api.settings import Ports
@@ -31,6 +32,8 @@ class Plan:
     mediators: int = 1
     kafka: Sequence[str] = ()
     parameters: Parameters = field(default_factory=Parameters)
+    # A URL for each role whose nodes get a schema there.
+    postgres: Mapping[str, str] = field(default_factory=dict)
 
 
 def replica_names(role: str, count: int) -> list[str]:
@@ -67,13 +70,24 @@ def found(directory: Path, plan: Plan) -> dict[str, str]:
     text = _heading(OPERATOR) + _table(None, {"keys_file": _OPERATOR_KEYS_FILE})
     write_atomically(directory / OPERATOR_FILE, (text + _sequencers(plan.sequencers, 0)).encode())
     write_keys(directory / _OPERATOR_KEYS_FILE, OPERATOR, Secrets.of(keys[OPERATOR]))
-    # Written last, so that its presence shows that the network is whole.
-    write_genesis(directory / GENESIS_FILE, genesis)
-    return (
+    roles = (
         dict.fromkeys(sequencers, SEQUENCER)
         | dict.fromkeys(mediators, MEDIATOR)
         | dict.fromkeys(participants, "participant")
     )
+    for name, role in roles.items():
+        if role in plan.postgres:
+            add_postgres(directory / name, plan.postgres[role], name, genesis)
+    # Written last, so that its presence shows that the network is whole.
+    write_genesis(directory / GENESIS_FILE, genesis)
+    return roles
+
+
+def add_postgres(folder: Path, url: str, name: str, genesis: Genesis) -> None:
+    """The schema is named after the network too, so that several can share a database."""
+    schema = f"{name[:54].replace('-', '_')}_{genesis.network_id[-8:]}"
+    table = _table("postgres", {"schema": schema, **url_settings(url, folder)})
+    write_atomically(folder / CONFIG_FILE, (folder / CONFIG_FILE).read_bytes() + table.encode())
 
 
 def write_participant(

@@ -1,18 +1,21 @@
 """A configured node: its settings with the genesis and keys that they name."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Final, Generic, TypeVar, cast
 
 from privity.config.files import ConfigError
 from privity.config.key_file import KeyFile
 from privity.config.loading import load_settings
+from privity.config.postgres import open_postgres
 from privity.config.public_files import read_genesis
 from privity.config.settings import (
     Kafka,
     MemberSettings,
     NodeSettings,
     ParticipantSettings,
+    Postgres,
     SequencerSettings,
     split_address,
 )
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
     from privity.sequencer.kafka_log import KafkaLog
 
 LOG_FILE: Final = "ordering-log.db"
+# Pruning overwrites what it deletes, and shrinks the file.
+_MEMBER_PRAGMAS: Final = ("auto_vacuum = INCREMENTAL", "secure_delete = ON")
 
 S = TypeVar("S", bound=NodeSettings, covariant=True)
 
@@ -64,6 +69,11 @@ class Node(Generic[S]):
                 )
 
     @property
+    def store_in_postgres(self) -> Postgres | None:
+        """A sequencer's own store is always a file: its `postgres` holds the ordering log."""
+        return None if isinstance(self.settings, SequencerSettings) else self.settings.postgres
+
+    @property
     def log_key(self) -> bytes:
         if self.key_file.secrets.log_key is None:
             raise ConfigError(f"{self.key_file.path} holds no key for the ordering log")
@@ -90,14 +100,29 @@ def tool_link(node: Node[NodeSettings]) -> Link:
     return Link(node.genesis, node.keys, [tcp_route(host, port, tls)])
 
 
-def node_database(node: Node[NodeSettings], *, read_only: bool = False) -> Database:
-    pragmas = STORE_PRAGMAS if isinstance(node.settings, SequencerSettings) else ()
+def has_database(node: Node[NodeSettings]) -> bool:
+    """False until the node's first start."""
+    if node.store_in_postgres is None:
+        return node.database_file.exists()
+    with closing(node_database(node, read_only=True)) as database:
+        return bool(database.tables())
+
+
+def node_database(
+    node: Node[NodeSettings], *, read_only: bool = False, owner: bool = True
+) -> Database:
+    """A tool that writes beside the running node is not the `owner`."""
+    if node.store_in_postgres is not None:
+        return open_postgres(node.store_in_postgres, owner=owner, read_only=read_only)
+    pragmas = STORE_PRAGMAS if isinstance(node.settings, SequencerSettings) else _MEMBER_PRAGMAS
     return SqliteDatabase(node.database_file, read_only=read_only, pragmas=pragmas)
 
 
 def ordering_log(node: Node[SequencerSettings], *, read_only: bool = False) -> OrderingLog:
     if node.settings.kafka is not None:
         return kafka_log(node.settings.kafka, node.genesis.parameters)
+    if node.settings.postgres is not None:
+        return EmbeddedLog(open_postgres(node.settings.postgres, read_only=read_only))
     path = node.data_dir / LOG_FILE
     return EmbeddedLog(SqliteDatabase(path, read_only=read_only, pragmas=LOG_PRAGMAS))
 

@@ -77,6 +77,23 @@ class Kafka(Table, frozen=True):
             split_address(broker)
 
 
+class Postgres(Table, frozen=True):
+    url: Annotated[str, Meta(pattern=r"\Apostgres(ql)?://")]
+    schema: Annotated[str, Meta(pattern=r"\A[a-z_][a-z0-9_]{0,62}\Z")]
+    password: Secret | None = None
+
+    def __post_init__(self) -> None:
+        if re.search(r"://[^/@]*:[^/@]+@|[?&]password=", self.url):
+            raise ValueError("take the password out of `url`, and name it in `password`")
+
+
+class Monitoring(Table, frozen=True):
+    listen: str
+
+    def __post_init__(self) -> None:
+        split_address(self.listen)
+
+
 class Sequencers(Table, frozen=True):
     addresses: Addresses
     tls: ClientTls | None = None
@@ -92,6 +109,10 @@ class NodeSettings(Table, frozen=True, kw_only=True, tag_field="role"):
     passphrase: Secret | None = None
     data_dir: str = "."
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["text", "json"] = "text"
+    # A member's store, or a sequencer's ordering log.
+    postgres: Postgres | None = None
+    monitoring: Monitoring | None = None
 
 
 class SequencerSettings(NodeSettings, frozen=True, kw_only=True, tag="sequencer"):
@@ -104,6 +125,8 @@ class SequencerSettings(NodeSettings, frozen=True, kw_only=True, tag="sequencer"
 
     def __post_init__(self) -> None:
         split_address(self.listen)
+        if self.kafka and self.postgres:
+            raise ValueError("the ordering log is in `kafka` or in `postgres`, not in both")
 
 
 class MemberSettings(NodeSettings, frozen=True, kw_only=True):

@@ -26,7 +26,7 @@ from privity.participant.node import Participant, StaticClock
 from privity.protocol.crypto import KEY_BYTES
 from privity.protocol.genesis import MEDIATOR, OPERATOR, SEQUENCER, Genesis, Parameters
 from privity.protocol.keys import found_network
-from privity.sandbox.layout import lay_out
+from privity.sandbox.layout import lay_out, temporary_folder
 from privity.sandbox.options import SandboxOptions
 from privity.sequencer.core import SequencerCore
 from privity.sequencer.embedded_log import EmbeddedLog
@@ -186,10 +186,11 @@ async def local_network(
     dars = read_dars(options.dars)
     async with AsyncExitStack() as stack:
         network = LocalNetwork(stack)
-        if options.directory is None:
+        if options.directory is None and not options.postgres:
             await network._open_in_memory(options)
         else:
-            await network._open_folder(options.directory, options)
+            directory = options.directory or stack.enter_context(temporary_folder())
+            await network._open_folder(directory, options)
         await run_together(network._become_ready(dars, serve_api), network.watch())
         try:
             yield network

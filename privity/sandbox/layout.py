@@ -1,13 +1,18 @@
 """A sandbox's folder: founds a network in it or resumes one, and picks this run's ports."""
 
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from privity.config.files import ConfigError
 from privity.config.founding import GENESIS_FILE, Plan, found
 from privity.config.loading import CONFIG_FILE, load_settings
+from privity.config.postgres import open_postgres, url_settings
 from privity.config.public_files import read_genesis
 from privity.config.settings import NodeSettings, SequencerSettings, split_address
+from privity.errors import PrivityError
 from privity.participant.api.settings import Ports
 from privity.protocol.genesis import MEDIATOR, SEQUENCER, Parameters
 from privity.sandbox.options import LOOPBACK, SandboxOptions, free_ports, is_free
@@ -33,17 +38,39 @@ def lay_out(directory: Path, options: SandboxOptions) -> Layout:
         ports = options.api_ports(options.participants or 1)
         addresses = [f"{LOOPBACK}:{port}" for port in free_ports(options.sequencers)]
         parameters = Parameters(**options.parameters)
-        roles = found(
-            directory, Plan(ports, addresses, options.mediators, options.kafka, parameters)
-        )
+        postgres = {"participant": options.postgres} if options.postgres else {}
+        plan = Plan(ports, addresses, options.mediators, options.kafka, parameters, postgres)
+        roles = found(directory, plan)
         layout = Layout(roles, {})
         layout.ports = dict(zip(layout.named("participant"), ports, strict=True))
     layout.overrides = {name: {} for name in layout.roles}
     for name, each in layout.ports.items():
         layout.overrides[name] = {"api.http_port": each.http, "api.grpc_port": each.grpc}
         layout.overrides[name].update(options.settings)
+        if options.postgres:
+            layout.overrides[name].update(_postgres_overrides(directory / name, options.postgres))
     _place_sequencers(directory, options, layout)
     return layout
+
+
+@contextmanager
+def temporary_folder() -> Iterator[Path]:
+    """For a sandbox that keeps nothing, in PostgreSQL either."""
+    with tempfile.TemporaryDirectory(prefix="privity-") as name:
+        try:
+            yield Path(name)
+        finally:
+            for path in Path(name).glob(f"*/{CONFIG_FILE}"):
+                with suppress(PrivityError):
+                    if postgres := load_settings(path, NodeSettings).postgres:
+                        with closing(open_postgres(postgres, owner=False)) as database:
+                            database.drop()
+
+
+def _postgres_overrides(folder: Path, url: str) -> dict[str, object]:
+    if load_settings(folder, NodeSettings).postgres is None:
+        raise ConfigError(f"the participant in {folder} keeps its store in SQLite, not PostgreSQL")
+    return {f"postgres.{name}": value for name, value in url_settings(url, folder).items()}
 
 
 def _resume(directory: Path, options: SandboxOptions) -> Layout:

@@ -26,6 +26,8 @@ class SandboxOptions:
     participants: int | None = None
     directory: Path | None = None
     kafka: Sequence[str] = ()
+    # A URL. Each participant gets a schema there, which goes again unless there is a folder.
+    postgres: str | None = None
     dars: Sequence[Path] = ()
     # Fields of `privity.protocol.genesis.Parameters`.
     parameters: Mapping[str, Any] = field(default_factory=dict)

@@ -5,7 +5,6 @@ import select
 import signal
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
@@ -16,7 +15,7 @@ from privity.config.files import hold_folder, read_file
 from privity.config.loading import CONFIG_FILE
 from privity.errors import PrivityError
 from privity.protocol.genesis import SEQUENCER
-from privity.sandbox.layout import lay_out
+from privity.sandbox.layout import lay_out, temporary_folder
 from privity.sandbox.options import SandboxOptions
 
 LOG_FILE: Final = "daemon.log"
@@ -45,9 +44,7 @@ class ProcessNetwork:
         with ExitStack() as stack:
             for path in self._options.dars:
                 read_file(path, "DAR")
-            self.directory = self._options.directory or Path(
-                stack.enter_context(tempfile.TemporaryDirectory(prefix="privity-"))
-            )
+            self.directory = self._options.directory or stack.enter_context(temporary_folder())
             stack.enter_context(hold_folder(self.directory))
             self._layout = lay_out(self.directory, self._options)
             self.nodes = list(self._layout.roles)

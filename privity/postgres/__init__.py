@@ -1,0 +1,1 @@
+"""PostgreSQL as a node's database. Its modules need the `postgres` extra."""
