@@ -12,7 +12,7 @@ from privity.config.key_file import Secrets, write_keys
 from privity.config.loading import CONFIG_FILE, CONFIG_VERSION
 from privity.config.postgres import url_settings
 from privity.config.public_files import write_genesis
-from privity.config.settings import Kafka
+from privity.config.settings import Kafka, split_address
 from privity.participant.api.settings import Ports
 from privity.protocol.crypto import KEY_BYTES
 from privity.protocol.genesis import MEDIATOR, OPERATOR, SEQUENCER, Genesis, Parameters
@@ -48,6 +48,10 @@ def found(directory: Path, plan: Plan) -> dict[str, str]:
     """Returns the role of each folder written, in the order in which to start them."""
     if len(plan.sequencers) > 1 and not plan.kafka:
         raise ConfigError("the embedded log serves one sequencer: several need --kafka")
+    ports = [port for each in plan.api_ports for port in (each.http, each.grpc)]
+    for address in plan.sequencers:
+        if split_address(address)[1] in ports:
+            raise ConfigError(f"{address} cannot serve both a sequencer and a Ledger API")
     genesis, keys = found_network(len(plan.api_ports), os.urandom, plan.parameters)
     sequencers = replica_names(SEQUENCER, len(plan.sequencers))
     mediators = replica_names(MEDIATOR, plan.mediators)
@@ -65,8 +69,8 @@ def found(directory: Path, plan: Plan) -> dict[str, str]:
     for turn, name in enumerate(mediators):
         text = _heading(MEDIATOR) + _sequencers(plan.sequencers, turn)
         _write_node(directory / name, text, genesis, keys[MEDIATOR])
-    for turn, (name, ports) in enumerate(zip(participants, plan.api_ports, strict=True)):
-        write_participant(directory / name, genesis, keys[name], plan.sequencers, ports, turn)
+    for turn, (name, own) in enumerate(zip(participants, plan.api_ports, strict=True)):
+        write_participant(directory / name, genesis, keys[name], plan.sequencers, own, turn)
     text = _heading(OPERATOR) + _table(None, {"keys_file": _OPERATOR_KEYS_FILE})
     write_atomically(directory / OPERATOR_FILE, (text + _sequencers(plan.sequencers, 0)).encode())
     write_keys(directory / _OPERATOR_KEYS_FILE, OPERATOR, Secrets.of(keys[OPERATOR]))

@@ -56,7 +56,8 @@ class Chaos:
         self.ring.stopping = True
 
     async def _progress(self, transfers: int) -> None:
-        for _ in range(transfers):
+        target = len(self.ring.acknowledged) + transfers
+        while len(self.ring.acknowledged) < target:
             await asyncio.wait_for(self.ring.progress(1), STALL_S)
             for name in self.network.exited():
                 raise self.network.failure(name)
@@ -75,11 +76,11 @@ class Chaos:
             await self._progress(2 * len(self.ring.amounts))
         await asyncio.sleep(self.chance.random() / 2)
         # A start takes most of the run's processor time, so the load thins out meanwhile.
-        self.ring.pause_s = 1.0
+        self.ring.hurry.clear()
         await asyncio.to_thread(restart, *victims)
         if restart == self.cluster.start:
             await self._partition()
-        self.ring.pause_s = 0.0
+        self.ring.hurry.set()
 
     async def _brokers(self, target: str) -> list[int]:
         leader = (await self._partition())["leader"]
@@ -110,6 +111,8 @@ async def _run(cluster, network, targets, transfers, coins, seed) -> str:
             client = await stack.enter_async_context(AsyncClient(f"http://127.0.0.1:{ports.http}"))
             holders.append(Holder(client, await client.allocate_party(f"of-{name}")))
         ring = Ring(holders[0], holders[1:], coins)
+        ring.pause_s = coins / 8
+        ring.hurry.set()
         await ring.issue()
         chaos, started = Chaos(cluster, network, ring, seed), time.monotonic()
         circulating = asyncio.create_task(ring.circulate())

@@ -4,6 +4,7 @@ import asyncio
 import shutil
 from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -46,7 +47,9 @@ class Ring:
         self.acknowledged: dict[str, tuple[str, str]] = {}
         self.refusals: Counter[str] = Counter()
         self.stopping = False
+        # After each transfer, a coin rests this long unless `hurry` is set.
         self.pause_s = 0.0
+        self.hurry = asyncio.Event()
         self._progress = asyncio.Event()
 
     async def issue(self) -> None:
@@ -101,7 +104,8 @@ class Ring:
                 self.acknowledged[update.update_id] = sender, receiver
                 self._progress.set()
                 [contract] = update.created
-                await asyncio.sleep(self.pause_s)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self.hurry.wait(), self.pause_s)
 
     async def _find(self, amount: int) -> Contract:
         coins = await self.bank.client.contracts(self.bank.party, COIN)
