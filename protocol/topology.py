@@ -26,6 +26,8 @@ from privity.protocol.wire import Malformed, decode
 
 # Agreement with any secret fails for exactly the public keys of low order.
 _PROBE: Final = EncryptionKey(bytes(KEY_BYTES))
+# A signature is tried against each key of its signer, so their number bounds what one can cost.
+_MAX_KEYS: Final = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -203,6 +205,10 @@ class Topology:
     def _rotate(self, member: _Member, rotation: Rotation, time_us: int) -> None:
         if rotation.serial != member.key_serial + 1:
             raise Malformed("the keys have been rotated since this change was made")
+        if len(member.signing_keys) >= _MAX_KEYS:
+            raise Malformed(
+                f"{_MAX_KEYS} keys count already: wait until the oldest one's grace ends"
+            )
         _PROBE.agree(rotation.encryption_key)
         member.key_serial = rotation.serial
         member.signing_keys = (rotation.signing_key, *member.signing_keys)

@@ -35,7 +35,8 @@ def _encrypt(arguments: argparse.Namespace) -> int:
     write_keys(node.key_file.path, node.name, node.key_file.secrets, passphrase.read())
     print(f"Encrypted {node.key_file.path}")
     if new_file:
-        print("Point `passphrase` at the new passphrase, and restart the node.")
+        print("Point `passphrase` at the new passphrase.")
+    print("If the node runs, restart it: it needs the passphrase to follow a rotation.")
     return 0
 
 

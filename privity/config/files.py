@@ -34,6 +34,9 @@ def write_atomically(path: Path, data: bytes, *, mode: int = 0o644) -> None:
         try:
             with open(descriptor, "wb") as file:
                 os.fchmod(descriptor, mode)
+                if os.geteuid() == 0 and path.exists():
+                    # A daemon must still read its keys after root has rotated them.
+                    os.fchown(descriptor, path.stat().st_uid, path.stat().st_gid)
                 file.write(data)
                 file.flush()
                 os.fsync(descriptor)

@@ -114,6 +114,17 @@ def test_a_replaced_key_lasts_for_its_grace(network):
         topology.apply(rotation, 10**10)
 
 
+def test_a_node_cannot_pile_up_keys(network):
+    topology, keys = network.topology, network.keys["p1"]
+    for _ in range(3):
+        topology.apply(requests.rotate_keys(topology, keys.rotated(network.randomness)), 0)
+    fourth = requests.rotate_keys(topology, keys.rotated(network.randomness))
+    with pytest.raises(Malformed, match="wait until"):
+        topology.apply(fourth, 0)
+    topology.apply(fourth, topology.parameters.key_grace_us + 1)
+    assert len(topology.signing_keys("p1")) == 2
+
+
 def test_a_rotation_needs_the_root_key_and_a_sound_key(network):
     keys, topology = network.keys["p1"], network.topology
     for signer, key, cause in (
