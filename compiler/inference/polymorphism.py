@@ -113,10 +113,10 @@ def subsume(
     if type(resolved) is t.Forall:
         abstraction, body, inner = open_type(checker, resolved, scope)
         return abstraction.around(subsume(checker, value, found, body, origin, inner, what))
-    parameters, result = _split_arrows(resolved)
-    if type(result) is t.Forall:
+    parameters, final = _split_arrows(resolved)
+    if type(final) is t.Forall:
         # A `forall` after an arrow is opened first, so that `found` may come to mention it.
-        abstraction, body, inner = open_type(checker, result, scope)
+        abstraction, body, inner = open_type(checker, final, scope)
         value = subsume(
             checker, value, found, t.function_type(parameters, body), origin, inner, what
         )

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec import Raw, Struct, msgpack
 
@@ -11,6 +12,9 @@ from privity.compiler.project.errors import Finding, ProjectError
 from privity.compiler.project.fingerprints import compiler_fingerprint, digest, files_under
 from privity.compiler.project.workspace import Producers
 from privity.engine.cache import read_cache, trim_cache, write_cache
+
+if TYPE_CHECKING:
+    from privity.engine.archive.dar import Dar
 
 _BUILDS_KEPT = 300
 
@@ -82,8 +86,12 @@ class Builder:
         finally:
             self._waiting.pop()
 
-    def _bring_up_to_date(self, project: Project, dars: Mapping[Path, bytes]) -> _Record:
-        entry = digest(compiler_fingerprint(), str(project.source), project.title)
+    def _bring_up_to_date(
+        self, project: Project, dars: Mapping[Path, bytes], script: "Dar | None" = None
+    ) -> _Record:
+        """With `script`, it is a second build, for a project that needs this Daml Script."""
+        variant = script.main.id if script else ""
+        entry = digest(compiler_fingerprint(), str(project.source), project.title, variant)
         stored = read_cache("builds", entry)
         record = msgpack.decode(stored, type=_Record) if stored else None
         settings = digest(repr(project), *dars.values())
@@ -95,7 +103,7 @@ class Builder:
             return record
         for note in project.notes:
             self._report(f"{project.file}: note: {note}")
-        record = self._compile(project, files, dars, settings, record)
+        record = self._compile(project, files, dars, settings, record, script)
         write_cache("builds", entry, msgpack.encode(record))
         trim_cache("builds", _BUILDS_KEPT)
         return record
@@ -107,13 +115,23 @@ class Builder:
         dars: Mapping[Path, bytes],
         settings: str,
         record: _Record | None,
+        script: "Dar | None",
     ) -> _Record:
         # Imported late: a build with nothing to do takes less time than loading the compiler.
         from privity.compiler.project.compilation import Reusable, compile_project
+        from privity.compiler.project.script_library import brought_script, needs_recompiling
 
-        self._report(f"Compiling {project.title}")
+        purpose = " again, with a dependency's Daml Script" if script else ""
+        script, dars = script or brought_script(project, dars, self._report), dict(dars)
+        for path in project.dars:
+            sibling = self._producers.of(path, project)
+            if script and sibling and needs_recompiling(sibling, dars[path], script):
+                dars[path] = self._bring_up_to_date(
+                    sibling, self._dependencies(sibling), script
+                ).dar
+        self._report(f"Compiling {project.title}{purpose}")
         earlier = msgpack.decode(record.reusable, type=Reusable) if record else None
-        result = compile_project(project, files, dars, self._report, earlier)
+        result = compile_project(project, files, dars, self._report, earlier, script)
         for warning in result.warnings:
             self._report(f"{warning.rendered}\n")
         sources, reusable = (

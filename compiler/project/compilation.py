@@ -39,9 +39,10 @@ def compile_project(
     dars: Mapping[Path, bytes],
     report: Callable[[str], None],
     earlier: Reusable | None = None,
+    script: Dar | None = None,
 ) -> Compilation:
     """`earlier` must come from a build with the same compiler, settings and dependencies."""
-    world = load_world(project, dars, report)
+    world = load_world(project, dars, report, script)
     upgraded = project.upgrades and add_dar(
         world, project, project.upgrades, dars[project.upgrades]
     )

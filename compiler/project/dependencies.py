@@ -1,7 +1,8 @@
 """Loads what a project depends on, and decides which modules it may import."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path
 
 from privity.compiler.project.config import Project
@@ -11,6 +12,7 @@ from privity.compiler.project.passes import language_version
 from privity.compiler.project.world import SCRIPT, World
 from privity.compiler.typed.types import STANDARD_LIBRARY
 from privity.engine.archive.dar import Dar, read_dar
+from privity.engine.archive.decoder import decode_shared
 from privity.engine.archive.envelope import Archive, read_archive
 from privity.errors import LedgerError
 
@@ -18,14 +20,16 @@ _PACKAGE_FLAG = re.compile(r"\s*([^\s(]+)\s*(with)?\s*(?:\((.*)\))?\s*")
 
 
 def load_world(
-    project: Project, dars: Mapping[Path, bytes], report: Callable[[str], None]
+    project: Project, dars: Mapping[Path, bytes], report: Callable[[str], None], script: Dar | None
 ) -> World:
+    """`script` is the build of Daml Script to use instead of ours."""
     keys = [STANDARD_LIBRARY, SCRIPT] if project.uses_script else [STANDARD_LIBRARY]
     world = World([load_library(key, project.target, report) for key in keys])
     direct = list(dict.fromkeys(add_dar(world, project, path, dars[path]) for path in project.dars))
     world.expose_all(STANDARD_LIBRARY)
     if project.uses_script:
-        world.expose_all(_script_package(world, direct))
+        world.add_archives(script.archives if script else ())
+        world.expose_all(script.main.id if script else SCRIPT)
     by_title = {world.title(archive.id): archive.id for archive in direct}
     for title in project.module_prefixes:
         if title not in by_title:
@@ -41,16 +45,27 @@ def load_world(
     return world
 
 
-def add_dar(world: World, project: Project, path: Path, content: bytes) -> Archive:
-    """Add the packages of a DAR, and return its main one."""
+# The projects of a workspace mostly depend on the same DARs.
+_read_once = lru_cache(maxsize=32)(read_dar)
+
+
+def read_dependency(project: Project, path: Path, content: bytes) -> Dar:
     try:
-        dar = Dar(read_archive(content), ()) if path.suffix == ".dalf" else read_dar(content)
-        world.add_archives(dar.archives)
+        dar = Dar(read_archive(content), ()) if path.suffix == ".dalf" else _read_once(content)
+        for archive in dar.archives:
+            decode_shared(archive)
     except LedgerError as error:
         problem = f"the dependency {path} cannot be used: {error.cause}"
         raise ProjectError(
             project.file, problem, "replace it with a DAR built for Daml 3"
         ) from None
+    return dar
+
+
+def add_dar(world: World, project: Project, path: Path, content: bytes) -> Archive:
+    """Add the packages of a DAR, and return its main one."""
+    dar = read_dependency(project, path, content)
+    world.add_archives(dar.archives)
     return dar.main
 
 
@@ -59,17 +74,6 @@ def _check_language_version(world: World, project: Project, archive: Archive) ->
     if version > language_version(project.target):
         problem = f"{world.title(archive.id)} is in Daml-LF {version}, newer than {project.target}"
         raise ProjectError(project.file, problem, f"add `--target={version}` to `build-options`")
-
-
-def _script_package(world: World, direct: Sequence[Archive]) -> str:
-    """A dependency's scripts can be called only from the Daml Script that they were built with."""
-    used = {
-        each.id
-        for archive in direct
-        for each in world.referenced_by(archive)
-        if world.packages.get(each.id).name in (SCRIPT, "daml3-script")
-    }
-    return used.pop() if len(used) == 1 and world.package_ids[SCRIPT] not in used else SCRIPT
 
 
 def _obey_package_flag(world: World, flag: str, by_title: Mapping[str, str]) -> str:

@@ -138,7 +138,8 @@ def write_dar(dar: Dar, sources: Mapping[str, bytes] | None = None) -> bytes:
         for path, content in {_MANIFEST: manifest.encode(), **packages, **others}.items():
             entry = zipfile.ZipInfo(path)
             entry.create_system, entry.external_attr = 3, 0o644 << 16
-            container.writestr(entry, content, zipfile.ZIP_DEFLATED)
+            # The lightest compression is three times as fast, and every build pays for it.
+            container.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
     return output.getvalue()
 
 

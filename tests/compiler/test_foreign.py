@@ -1,5 +1,6 @@
 """Data-dependencies on DARs that another compiler made, with libraries of its own."""
 
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from privity.compiler.project.errors import BuildFailed
 from privity.engine.archive.dar import Dar, read_dar, write_dar
 from privity.engine.archive.decoder import decode_package
 from privity.engine.archive.envelope import Archive, seal, unseal
+from privity.engine.lf.names import escape
 from privity.engine.lf.stable import STABLE_MODULES
 from privity.engine.validation.dars import check_dar
 from tests.compiler.projects import write_project
@@ -33,7 +35,9 @@ CLOCK = """
 
     writing = script do allocateParty "Author" >>= write
 """
+CAST = 'import Daml.Script\nnewAuthor = allocateParty "Author"'
 USER = """
+    import Cast
     import Clock
     import DA.Assert
     import DA.Date
@@ -43,7 +47,7 @@ USER = """
     inUpdate = today
 
     acrossLibraries = script do
-      author <- allocateParty "Author"
+      author <- newAuthor
       Some note <- write author >>= queryContractId author
       show note.text === "\\"first\\""
       now <- getTime
@@ -64,12 +68,17 @@ def edited(archive: Archive, replacements: dict[str, str]) -> Archive:
 def with_other_libraries(dar: Dar) -> Dar:
     """The same DAR, as a compiler whose libraries have other ids would have made it."""
     by_name = {decode_package(each).name: each for each in dar.dependencies}
-    replacements = {__version__: "9" + __version__[1:]}
-    archives = [each for each in dar.dependencies if each.id in STABLE_MODULES]
-    for archive in by_name["daml-stdlib"], by_name["daml-script"], dar.main:
-        archives.append(edited(archive, replacements))
-        replacements[archive.id] = archives[-1].id
-    return Dar(archives[-1], tuple(archives[:-1]))
+    stable = [each for each in dar.dependencies if each.id in STABLE_MODULES]
+    for minor in count(10 ** (len(__version__) - 3)):
+        replacements, archives = {__version__: f"9.{minor}"}, []
+        for archive in by_name["daml-stdlib"], by_name["daml-script"]:
+            archives.append(edited(archive, replacements))
+            replacements[archive.id] = archives[-1].id
+            replacements[escape(archive.id)] = escape(archives[-1].id)
+        # In metadata a leading digit is escaped, so not every id can take the place of another.
+        if all(len(old) == len(new) for old, new in replacements.items()):
+            break
+    return Dar(edited(dar.main, replacements), (*archives, *stable))
 
 
 @pytest.fixture(scope="module")
@@ -81,11 +90,21 @@ def clock(tmp_path_factory: pytest.TempPathFactory) -> Path:
 def test_classes_and_scripts_work_across_libraries(clock: Path, tmp_path: Path) -> None:
     foreign = with_other_libraries(read_dar(clock.read_bytes()))
     (tmp_path / "clock.dar").write_bytes(write_dar(foreign))
-    settings = SCRIPT + "data-dependencies: [../clock.dar]"
+    write_project(tmp_path / "cast", {"Cast": CAST}, SCRIPT)
+    settings = SCRIPT + "data-dependencies: [../clock.dar, ../cast/.daml/dist/cast-1.0.0.dar]"
     user = write_project(tmp_path / "user", {"User": USER}, settings)
     assert main(["test", str(user)]) == 0
     names = [package.name for package in check_dar(build_project(user).dar).packages]
     assert (names.count("daml-stdlib"), names.count("daml-script")) == (2, 1)
+
+
+def test_the_daml_script_of_another_sdk_is_not_taken(clock: Path, tmp_path: Path) -> None:
+    foreign = with_other_libraries(read_dar(clock.read_bytes()))
+    (tmp_path / "clock.dar").write_bytes(write_dar(foreign))
+    settings = SCRIPT + "data-dependencies: [../clock.dar]\nsdk-version: 9.99.0"
+    source = "import Clock\nimport Daml.Script\nown = script do today"
+    dar = build_project(write_project(tmp_path / "user", {"User": source}, settings)).dar
+    assert [package.name for package in check_dar(dar).packages].count("daml-script") == 2
 
 
 def test_exports_are_kept_through_a_chain_of_packages(tmp_path: Path) -> None:
