@@ -31,12 +31,15 @@ _PATIENCE_US: Final = 240_000_000
 def open_network(
     dar: bytes, rules: Rules, placement: Placement, mirror: MemoryLedger
 ) -> Iterator["NetworkLedger"]:
+    """At the end the network is audited, and anything but a clean result raises `AuditFailed`."""
     parameters = {
         "compat": rules.rollback,
         "static_time": True,
         "confirmation_timeout_us": _PATIENCE_US,
     }
-    options = SandboxOptions(participants=placement.node_count, parameters=parameters)
+    options = SandboxOptions(
+        participants=placement.node_count, parameters=parameters, keep_log=True
+    )
     stack = AsyncExitStack()
     with asyncio.Runner() as loop:
         network = loop.run(stack.enter_async_context(local_network(options)))
@@ -44,6 +47,7 @@ def open_network(
             ledger = NetworkLedger(loop, network, rules, placement, mirror)
             ledger.upload(dar)
             yield ledger
+            loop.run(network.audit()).check()
         finally:
             loop.run(stack.aclose())
 

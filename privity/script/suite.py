@@ -79,11 +79,12 @@ class Suite:
 
         setting = self.packages, self._scripts.engine, self._rules
         passes_in_memory = self._failure(script_id, Rehearsal(*setting, placement), set()) is None
+        failure = None
         try:
             with open_network(self._dar, self._rules, placement, MemoryLedger(*setting)) as ledger:
                 failure = self._failure(script_id, ledger, uses)
         except PrivityError as error:
-            return str(error), ""
+            return "\n".join(filter(None, [failure, str(error)])), ""
         return failure, _ONLY_IN_MEMORY if failure and passes_in_memory else ""
 
     def _failure(self, script_id: Identifier, ledger: ScriptLedger, uses: set[Use]) -> str | None:
