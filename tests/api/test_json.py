@@ -146,7 +146,7 @@ async def test_a_bad_request_is_refused_with_its_cause(wire: Wire) -> None:
         ("GET /v2/users/%00", None, 400, "user-id"),
         ("GET /v2/updates", None, 400, "WebSocket"),
         ("GET /v2/nothing", None, 404, "no route"),
-        ("PUT /v2/parties", None, 405, "no route"),
+        ("PUT /v2/interactive-submission/preferred-packages", None, 405, "no route"),
         ("GET /v2/idps", None, 501, "does not serve"),
         ("POST /v2/interactive-submission/prepare", {}, 501, "does not serve"),
     ]:

@@ -205,7 +205,7 @@ def _socket_authorization(request: web.Request) -> str | None:
 
 
 def _no_route(request: web.Request, missing: web.HTTPException) -> web.Response:
-    if _NOT_SERVED.fullmatch(request.path):
+    if missing.status == 404 and _NOT_SERVED.fullmatch(request.path):
         return _error_response(unimplemented(request.path), None)
     cause = f"there is no route {request.method} {request.path}: /docs/openapi lists them"
     response = _error_response(Refusal("UNKNOWN_RESOURCE", cause), None)
