@@ -140,28 +140,33 @@ def _derive_enum(at: Writer, data: DataType) -> Methods:
     def call(text: str, *arguments: tree.Expression) -> tree.Expression:
         return at.call(_ENUM._replace(text=text), *arguments)
 
-    def refusal(text: str, reason: str) -> tree.Clause:
-        message = at.text(f"Prelude.Enum.{data.name.text}.{text}: {reason}")
-        return at.clause([at.wildcard()], at.call(ERROR, message))
+    def refusal(text: str, *reason: tree.Expression) -> tree.Clause:
+        message = at.text(f"{text}{{{data.name.text}}}: ")
+        for part in reason:
+            message = at.call(library("GHC.Base", "++"), message, part)
+        return at.clause([at.bind("a$")], at.call(ERROR, message))
 
-    def stepping(text: str, order: list[Name]) -> tree.FunctionBinding:
+    def stepping(text: str, order: list[Name], end: str) -> tree.FunctionBinding:
         steps = pairwise(order)
         clauses = [at.clause([at.unpack(one)], at.construct(other)) for one, other in steps]
-        return method(text, *clauses, refusal(text, "bad argument"))
+        reason = at.text(f"tried to take `{text}' of {end} tag in enumeration")
+        return method(text, *clauses, refusal(text, reason))
 
     a, b = at.variable("a$"), at.variable("b$")
     first, last = at.construct(names[0]), at.construct(names[-1])
     limit = tree.If(at.span, at.apply(at.primitive("GREATER"), a, b), first, last)
     numbered = list(enumerate(names))
+    tag = at.call(library("GHC.Show", "show"), a)
+    outside = at.text(f") is outside of enumeration's range (0,{len(names) - 1})")
     return [
         method("fromEnum", *(at.clause([at.unpack(name)], at.integer(n)) for n, name in numbered)),
         method(
             "toEnum",
             *(at.clause([at.integer(n)], at.construct(name)) for n, name in numbered),
-            refusal("toEnum", f"tag is outside of enumeration's range (0,{len(names) - 1})"),
+            refusal("toEnum", at.text("tag ("), tag, outside),
         ),
-        stepping("succ", names),
-        stepping("pred", names[::-1]),
+        stepping("succ", names, "last"),
+        stepping("pred", names[::-1], "first"),
         method("enumFrom", at.clause([at.bind("a$")], call("enumFromTo", a, last))),
         method(
             "enumFromThen",
