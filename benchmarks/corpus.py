@@ -26,6 +26,7 @@ from privity.errors import PrivityError
 from privity.script import sources
 from privity.script.parallel import run_all
 from privity.script.rules import rules_for
+from privity.script.selection import of_projects
 from privity.script.suite import Suite
 
 BUILDS, SCRIPTS, REFUSALS = "build", "scripts end as expected", "are refused at the right line"
@@ -50,15 +51,15 @@ class Tally:
 
 
 def run_projects(files: Sequence[Path], compat: Compat | None, failing: Collection[str]) -> Tally:
-    tally, builder = Tally(), Builder()
+    tally = Tally()
     for file in files:
         try:
-            built = builder.build(load_project(file.parent))
+            (chosen,) = of_projects([load_project(file.parent)], [], compat)
+            suite = Suite(chosen.dar, chosen.rules, chosen.sources)
         except PrivityError as error:
             tally.count(BUILDS, file, error)
             continue
         tally.count(BUILDS, file)
-        suite = _suite(built, compat)
         for result in run_all(suite, suite.scripts()):
             name = f"{result.module}:{result.name}"
             tally.count(SCRIPTS, name, _fault(result.failure, name in failing))
