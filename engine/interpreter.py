@@ -52,6 +52,7 @@ class Engine:
         diagnose: bool = False,
         on_trace: Callable[[str], None] | None = None,
     ) -> None:
+        self.packages = packages
         self.steps_taken = 0
         self._program = Program(packages)
         self._compat: Compat = compat

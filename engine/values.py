@@ -18,11 +18,12 @@ engine knows the types, and normalizes it.
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Final, NoReturn, TypeAlias
+from collections.abc import Iterable, Iterator
+from typing import Any, Final, TypeAlias
 
 import cbor2
 
+from privity import strict_cbor
 from privity.engine.identifiers import ContractId, Party
 from privity.errors import Category, LedgerError
 
@@ -66,9 +67,12 @@ def record(fields: Iterable[Value]) -> Value:
 
 def encode(value: Value) -> bytes:
     try:
-        return cbor2.dumps(value)
+        data = cbor2.dumps(value)
     except UnicodeEncodeError:
         raise MalformedValue("a text holds a lone surrogate, which is not Unicode") from None
+    if strict_cbor.has_too_many_items(data):
+        raise MalformedValue(f"a value has more than {strict_cbor.MAX_ITEMS} parts")
+    return data
 
 
 def decode(data: bytes) -> Value:
@@ -85,16 +89,11 @@ def decode(data: bytes) -> Value:
 def parse(data: bytes) -> Value:
     """The first half of `decode`, for a caller that checks the shape against a type itself."""
     try:
-        value: Value = cbor2.loads(
-            data,
-            semantic_decoders=_NO_TAGS,
-            max_depth=MAX_NESTING + 2,
-            allow_indefinite=False,
-            strict_hashable_types=True,
-        )
-    except (cbor2.CBORError, MemoryError, OverflowError):
+        value: Value = strict_cbor.loads(data, MAX_NESTING + 2)
+    except ValueError:
         raise MalformedValue(
-            f"the bytes do not encode a Daml value nested at most {MAX_NESTING} deep"
+            f"the bytes do not encode a Daml value nested at most {MAX_NESTING} deep,"
+            f" with at most {strict_cbor.MAX_ITEMS} parts"
         ) from None
     return value
 
@@ -157,19 +156,3 @@ def is_scalar(kind: int, content: object) -> bool:
     if kind == DATE:
         return MIN_DATE <= content <= MAX_DATE
     return kind == TIMESTAMP and MIN_TIMESTAMP_US <= content <= MAX_TIMESTAMP_US
-
-
-class _NoTags(Mapping[int, Any]):
-    """Stands in for cbor2's tag decoders, some of which do unbounded work."""
-
-    def __getitem__(self, tag: int) -> NoReturn:
-        raise cbor2.CBORDecodeError("a value holds no tags")
-
-    def __iter__(self) -> Iterator[int]:
-        return iter(())
-
-    def __len__(self) -> int:
-        return 0
-
-
-_NO_TAGS = _NoTags()

@@ -9,7 +9,15 @@ from privity.protocol.envelope import NodeId
 from privity.protocol.payloads import SealedTree
 from privity.protocol.sealing import Unsealer
 from privity.protocol.topology import Topology
-from privity.protocol.tree import BlindedTree, Header, Quorum, Roster, hash_blinded
+from privity.protocol.tree import (
+    MAX_EXPANDED_BYTES,
+    BlindedTree,
+    Header,
+    Quorum,
+    Roster,
+    class_bytes,
+    hash_blinded,
+)
 from privity.protocol.wire import Malformed
 
 
@@ -40,9 +48,7 @@ def admit(
         raise Malformed("a request is meant for another network")
     if not 0 <= header.max_record_time_us - record_time_us <= replay_window_us(topology):
         raise Malformed("a request has expired, or would stay valid for too long")
-    rosters = [wire.decode(view.roster, Roster) for view in tree.views]
-    for roster in rosters:
-        _check_roster(roster, topology)
+    rosters = _rosters(tree, topology)
     informees = {node for roster in rosters for node in roster.nodes}
     if sorted(node for node, _ in announced) != sorted(informees):
         raise Malformed("the root hash did not go to exactly the informee nodes, once each")
@@ -62,14 +68,29 @@ def replay_window_us(topology: Topology) -> int:
     )
 
 
+def _rosters(tree: BlindedTree, topology: Topology) -> list[Roster]:
+    rosters = []
+    names = expanded_bytes = 0
+    for view in tree.views:
+        roster = wire.decode(view.roster, Roster)
+        names += len(roster.nodes) + sum(len(quorum.nodes) for quorum in roster.quorums)
+        expanded_bytes += class_bytes(roster.size_class)
+        if names > topology.parameters.max_recipients or expanded_bytes > MAX_EXPANDED_BYTES:
+            raise Malformed("a request's rosters name too many nodes, or its actions are too large")
+        _check_roster(roster, topology)
+        rosters.append(roster)
+    return rosters
+
+
 def _check_roster(roster: Roster, topology: Topology) -> None:
-    if not all(topology.is_participant(node) for node in roster.nodes):
+    nodes = set(roster.nodes)
+    if not all(topology.is_participant(node) for node in nodes):
         raise Malformed("a roster names a node that is not a participant")
     if not roster.quorums:
         raise Malformed("a view has no quorum")
     for quorum in roster.quorums:
         voters = set(quorum.nodes)
-        if len(voters) != len(quorum.nodes) or not voters.issubset(roster.nodes):
+        if len(voters) != len(quorum.nodes) or not voters <= nodes:
             raise Malformed("a quorum repeats a node, or names one outside its view")
         if not 1 <= quorum.threshold <= len(voters):
             raise Malformed("a quorum's threshold is zero or out of reach")

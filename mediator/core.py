@@ -169,6 +169,8 @@ class MediatorCore:
                 faults.append(f"{voter} contradicted its first vote")
         elif voter not in state.nodes:
             faults.append(f"{voter} voted on a request that does not concern it")
+        elif len(vote.approved_views) > tally.view_count:
+            faults.append(f"{voter} approved more views than the request has")
         elif tally.awaits(voter):
             state.votes[voter] = vote
             self._changed[state.record_time_us] = state

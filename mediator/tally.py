@@ -20,6 +20,7 @@ class Tally:
 
     def __init__(self, quorums: Mapping[bytes, tuple[Quorum, ...]]) -> None:
         self.outcome: Outcome | None = None
+        self.view_count = len(quorums)
         self._unmet = 0
         self._awaited: dict[NodeId, list[_Count]] = {}
         for view_hash, view_quorums in quorums.items():

@@ -1,7 +1,8 @@
 """Conflict detection: which contracts are active, and which are locked by pending requests.
 
 A participant answers for the contracts of which it hosts a stakeholder: it sees every creation
-and every archival of those. A conflict rejects at once; nothing waits for a lock.
+and every archival of those, from the time at which it became a host.
+A conflict rejects at once; nothing waits for a lock.
 """
 
 from collections import Counter
@@ -23,13 +24,16 @@ from privity.protocol.views import Scope
 
 
 class Conflicts:
-    def __init__(self, store: ContractStore, hosts: Callable[[Party], bool]) -> None:
+    def __init__(
+        self, store: ContractStore, hosted_since_us: Callable[[Party], int | None]
+    ) -> None:
         self._store = store
-        self._hosts = hosts
+        self._hosted_since_us = hosted_since_us
         self._locks: Counter[ContractId] = Counter()
         # The effects of approved requests that wait for an earlier one to be decided.
         self.created_unpublished: dict[ContractId, Contract] = {}
         self.consumed_unpublished: set[ContractId] = set()
+        self._creation_times_us: dict[ContractId, int] = {}
 
     def check(self, actions: Sequence[tuple[Action, Scope]]) -> Reason | None:
         """The first conflict among `actions`, or between them and the ledger."""
@@ -76,10 +80,11 @@ class Conflicts:
             if not self._locks[contract_id]:
                 del self._locks[contract_id]
 
-    def hold_back(self, roots: Sequence[Node]) -> None:
+    def hold_back(self, record_time_us: int, roots: Sequence[Node]) -> None:
         """Let an approved request take effect before it can be published."""
         created, consumed = _effects(roots)
         self.created_unpublished.update(created)
+        self._creation_times_us.update(dict.fromkeys(created, record_time_us))
         self.consumed_unpublished.update(consumed)
 
     def release(self, roots: Sequence[Node]) -> None:
@@ -87,28 +92,37 @@ class Conflicts:
         created, consumed = _effects(roots)
         for contract_id in created:
             self.created_unpublished.pop(contract_id, None)
+            self._creation_times_us.pop(contract_id, None)
         self.consumed_unpublished -= consumed
 
     def _answers_for(self, contract: Contract) -> bool:
-        return any(map(self._hosts, contract.signatories + contract.observers))
+        return self._followed_since_us(contract) is not None
+
+    def _followed_since_us(self, contract: Contract) -> int | None:
+        """From when this node has been told of all that happens to the contract, if it is."""
+        times_us = map(self._hosted_since_us, contract.signatories + contract.observers)
+        return min((time_us for time_us in times_us if time_us is not None), default=None)
 
     def _exists(self, contract: Contract) -> bool:
         return self._answers_for(contract) and (
             contract.id in self._locks
             or contract.id in self.created_unpublished
-            or self._store.is_active(contract.id) is not None
+            or self._store.creation(contract.id) is not None
         )
 
     def _check_input(self, contract: Contract) -> Ground | None:
-        if not self._answers_for(contract):
+        since_us = self._followed_since_us(contract)
+        if since_us is None:
             return None
         if contract.id in self.consumed_unpublished:
             return Ground.INACTIVE_CONTRACT
         if contract.id in self._locks:
             return Ground.LOCKED_CONTRACT
-        if contract.id in self.created_unpublished or self._store.is_active(contract.id):
-            return None
-        return Ground.INACTIVE_CONTRACT
+        created_us = self._creation_times_us.get(contract.id)
+        creation = (created_us, True) if created_us else self._store.creation(contract.id)
+        created_us, is_active = creation or (0, False)
+        # A node that saw the creation before it was a host may have missed the archival.
+        return None if is_active and created_us >= since_us else Ground.INACTIVE_CONTRACT
 
 
 def _holds_in(scope: Scope, effect_scope: Scope | None) -> bool:

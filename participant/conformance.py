@@ -5,18 +5,23 @@ answer, which is why a view that fails here, and only such a view, may be droppe
 approved transaction.
 """
 
+import re
+
+from privity.engine import values
 from privity.engine.commands import CreateCommand, ExerciseByKeyCommand, ExerciseCommand
-from privity.engine.contract_ids import is_authentic
+from privity.engine.contract_ids import SEED_BYTES, is_authentic
 from privity.engine.interpreter import Engine
-from privity.engine.transaction import Action, Exercise
+from privity.engine.transaction import Action, Contract, Exercise
 from privity.errors import LedgerError
 from privity.protocol.opening import OpenedTree, OpenedView
 from privity.protocol.request import SIGNATURE_TAG
 from privity.protocol.signatures import is_signed
-from privity.protocol.splitting import View, body_of, quorums, split
+from privity.protocol.splitting import View, body_of, roster_of, split
 from privity.protocol.topology import Topology
 from privity.protocol.views import replay_of
 from privity.protocol.wire import Malformed
+
+_is_package_id = re.compile(r"[0-9a-f]{64}").fullmatch
 
 
 class Conformance:
@@ -29,6 +34,7 @@ class Conformance:
         self._topology = topology
         self._root_hash = root_hash
         self._ledger_time_us = ledger_time_us
+        self._authenticated: set[OpenedView] = set()
 
     def check(self, tree: OpenedTree) -> dict[OpenedView, View]:
         """Each view of `tree` as rebuilt, parents first. Raises `Malformed` on any difference."""
@@ -63,24 +69,39 @@ class Conformance:
                 raise Malformed(f"{body.submitter} submits for a party that it may not act for")
 
     def _reinterpret(self, tree: OpenedTree) -> Action:
-        bodies = [view.body for view in tree.views()]
-        for body in bodies:
-            for contract in body.inputs:
-                if not is_authentic(contract):
-                    raise Malformed("an input contract is not the one that its id names")
-                if contract.created_at_us > self._ledger_time_us:
-                    raise Malformed("an input contract was created after the ledger time")
+        views = list(tree.views())
+        for view in views:
+            if view not in self._authenticated:
+                for contract in view.body.inputs:
+                    self._check_input(contract)
+                self._authenticated.add(view)
+        bodies = [view.body for view in views]
         return self._engine.reinterpret(replay_of(bodies, self._ledger_time_us))
+
+    def _check_input(self, contract: Contract) -> None:
+        """Anyone can give an id to any fields. Those that the engine does not check are stored."""
+        if not is_authentic(contract):
+            raise Malformed("an input contract is not the one that its id names")
+        if contract.created_at_us > self._ledger_time_us:
+            raise Malformed("an input contract was created after the ledger time")
+        if (
+            contract.created_at_us < values.MIN_TIMESTAMP_US
+            or len(contract.salt) != SEED_BYTES
+            or not _is_package_id(contract.template_id.package_id)
+            or values.encode(values.parse(contract.argument)) != contract.argument
+        ):
+            raise Malformed("an input contract has fields that no creation yields")
 
     def _compare(self, tree: OpenedTree, view: View, rebuilt: dict[OpenedView, View]) -> None:
         received = tree.view
         submitter = received.body.submitter if received.is_root else None
         if received.body != body_of(view, received.body.salt, submitter):
             raise Malformed("a view differs from what running it yields")
-        if received.roster.nodes != tuple(sorted(view.nodes)):
+        roster = roster_of(view, received.roster.salt, submitter, self._topology)
+        if received.roster.nodes != roster.nodes:
             raise Malformed("a view's roster does not name the nodes of its informees")
-        if received.roster.quorums != quorums(view, self._topology):
-            raise Malformed("a view's quorums are not those of its confirming parties")
+        if received.roster != roster:
+            raise Malformed("a view's quorums or size are not those of its actions")
         if len(tree.subviews) != len(view.subviews):
             raise Malformed("a view has other subviews than running it yields")
         rebuilt[received] = view

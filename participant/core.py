@@ -46,8 +46,14 @@ MAX_VOTES_PER_BATCH: Final = 4096
 
 class ParticipantCore:
     def __init__(
-        self, database: Database, genesis: Genesis, keys: PrivateKeys, randomness: Randomness
+        self,
+        database: Database,
+        genesis: Genesis,
+        keys: PrivateKeys,
+        randomness: Randomness,
+        engine: Engine | None = None,
     ) -> None:
+        """An `engine` stands in for one that runs the stored packages."""
         migrate(database, schema.PART, schema.MIGRATIONS)
         self._database = database
         self._keys = keys
@@ -55,13 +61,13 @@ class ParticipantCore:
         self.journal = Journal(database, genesis, keys.node)
         self.topology = topology = self.journal.topology
         self.library = Library(database, topology, keys.node)
-        self.engine = Engine(self.library.packages, topology.parameters.compat)
+        self.engine = engine or Engine(self.library.packages, topology.parameters.compat)
         self._sealer = Sealer(keys, topology, randomness)
         self._unsealer = Unsealer(keys, topology)
         self._offsets = Offsets(database)
-        readable = Readable(self.library.packages)
+        readable = Readable(self.engine.packages)
         contracts = ContractStore(database, self.hosts, readable)
-        conflicts = Conflicts(contracts, self.hosts)
+        conflicts = Conflicts(contracts, lambda party: topology.hosted_since_us(party, keys.node))
         self._submitter = Submitter(
             SubmissionStore(database),
             self._offsets,

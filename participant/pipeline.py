@@ -47,7 +47,7 @@ class Pipeline:
             if approval is None:
                 conflicts.lock(share.locks)
             else:
-                conflicts.hold_back(share.roots)
+                conflicts.hold_back(share.record_time_us, share.roots)
 
     def __len__(self) -> int:
         return len(self._pending)
@@ -101,7 +101,7 @@ class Pipeline:
         else:
             pending.approval = verdict
             self._requests.approve(verdict)
-            self._conflicts.hold_back(share.roots)
+            self._conflicts.hold_back(share.record_time_us, share.roots)
 
     def _reject(self, share: Share, decision: Decision | None) -> None:
         del self._pending[share.record_time_us]
@@ -125,4 +125,4 @@ class Pipeline:
         offset = self._offsets.take()
         origin = self._submitter.committed(share.record_time_us, offset)
         self._requests.approve(verdict, offset, origin)
-        self._contracts.apply(offset, share.workflow_id, share.roots)
+        self._contracts.apply(offset, share.record_time_us, share.workflow_id, share.roots)

@@ -23,7 +23,7 @@ from privity.protocol.request import Request, SealedRequest, every_view
 from privity.protocol.sealing import Unsealer
 from privity.protocol.splitting import View
 from privity.protocol.topology import Topology
-from privity.protocol.tree import Header
+from privity.protocol.tree import MAX_EXPANDED_BYTES, Header, class_bytes
 from privity.protocol.views import Context, Disclosure, Scope
 from privity.protocol.wire import Malformed
 
@@ -137,9 +137,8 @@ class Validator:
         covered: set[bytes] = set()
         valid: dict[bytes, OpenedView] = {}
         tops: list[View] = []
+        expanded_bytes = 0
         for view in received:
-            if view.position in valid:
-                continue
             if view not in rebuilt:
                 try:
                     views = _check_safely(view, opener, conformance)
@@ -147,6 +146,11 @@ class Validator:
                     findings.faults.append(str(fault))
                     continue
                 if view.position not in covered:
+                    expanded_bytes += sum(class_bytes(each.roster.size_class) for each in views)
+                    if expanded_bytes > MAX_EXPANDED_BYTES:
+                        # The mediator adds up the same rosters, so no node will commit this.
+                        findings.faults.append("a request's actions are too large")
+                        return
                     tops.append(views[view])
                     rebuilt |= views
                     covered.update(below.position for below in views)
@@ -160,15 +164,16 @@ class Validator:
             for opened, view in rebuilt.items()
             if self._node in view.nodes and opened.position not in valid
         ]
-        seeds = {action.seed for view in dropped for action in view.core()}
+        # By identity: the sender chooses the seeds, and could give one to a second action.
+        gone = {id(action) for view in dropped for action in view.core()}
         findings.submitters = {view.body.submitter for view in valid.values()}
         findings.own_views = tuple(view.hash for view in valid.values())
         findings.disclosures = tuple(view.message.disclosure for view in rebuilt)
         findings.actions = [
-            step for top in tops for step in top.actions() if step[0].seed not in seeds
+            step for top in tops for step in top.actions() if id(step[0]) not in gone
         ]
         roots = [Rollback((top.action,)) if top.scope else top.action for top in tops]
-        findings.roots = tuple(_without(seeds, roots) if seeds else roots)
+        findings.roots = tuple(_without(gone, roots) if gone else roots)
 
     def _hosts_any(self, parties: Sequence[str]) -> bool:
         hostings = map(self._topology.hosting, parties)
@@ -188,14 +193,14 @@ def _check_safely(
         raise Malformed(f"validating a view raised {type(defect).__name__}") from defect
 
 
-def _without(seeds: Collection[bytes], nodes: Sequence[Node]) -> Iterator[Node]:
-    """Put each action that has one of `seeds` out of the forest, and its children in its place."""
+def _without(gone: Collection[int], nodes: Sequence[Node]) -> Iterator[Node]:
+    """Replace each action whose identity is in `gone` by its children."""
     for node in nodes:
         if isinstance(node, Exercise | Rollback):
-            children = tuple(_without(seeds, node.children))
-            if isinstance(node, Exercise) and node.seed in seeds:
+            children = tuple(_without(gone, node.children))
+            if id(node) in gone:
                 yield from children
             else:
                 yield replace(node, children=children)
-        elif node.seed not in seeds:
+        elif id(node) not in gone:
             yield node

@@ -6,7 +6,9 @@ of its descendants, and their recipients from the view's level down.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
+from privity.engine.runtime.partial_transaction import MAX_DEPTH
 from privity.protocol import merkle, wire
 from privity.protocol.envelope import Envelope, NodeId, Recipients
 from privity.protocol.payloads import SealedView
@@ -57,23 +59,32 @@ class Opener:
         self._envelope_count = len(envelopes)
 
     def own_views(self, node: NodeId, unsealer: Unsealer, faults: list[str]) -> list[OpenedView]:
-        """The views whose rosters name `node`, in execution order. Those that fail are noted."""
-        views: dict[OpenedView, None] = {}
+        """The views whose rosters name `node`, in execution order. Those that fail are noted.
+
+        Only the first form of a view counts, so that none is run twice. All of its nodes get the
+        same forms in the same order.
+        """
+        views: dict[bytes, OpenedView] = {}
         for name, addresses in self._addresses.items():
             for nodes in dict.fromkeys(address[-1] for address in addresses if node in address[-1]):
                 try:
+                    if any(left >= right for left, right in pairwise(nodes)):
+                        raise Malformed("a view's recipients are not sorted, or are repeated")
                     key = unsealer.key(self._sealed[name], nodes, self._root_hash)
                     view = self._open(name, key)
                     if view.roster.nodes != nodes:
                         raise Malformed("a view is not addressed to the nodes of its roster")
-                    views[view] = None
+                    if views.setdefault(view.position, view) is not view:
+                        raise Malformed("a view is sent in two forms")
                 except Malformed as fault:
                     faults.append(str(fault))
-        return sorted(views, key=lambda view: view.position)
+        return [views[position] for position in sorted(views)]
 
     def descend(self, view: OpenedView, above: Recipients = ()) -> OpenedTree:
         """Open every descendant, and check that each was sent to its nodes and its ancestors'."""
         levels = (*above, view.roster.nodes)
+        if len(levels) > MAX_DEPTH:
+            raise Malformed("views are nested deeper than any transaction")
         links, hashes = view.message.subviews, view.message.disclosure.subview_hashes
         if len(links) != len(hashes) or len(set(hashes)) != len(hashes):
             raise Malformed("a view does not link each of its subviews once")

@@ -57,7 +57,9 @@ def open_reason(
         try:
             key = _reason_key(own.agree(ephemeral), ephemeral, own.public)
             padded = crypto.decrypt(key, ZERO_NONCE, ciphertext, root_hash)
-            return wire.decode(crypto.unpad(padded), Reason)
+            reason = wire.decode(crypto.unpad(padded), Reason)
+            # A peer wrote the text, and it reaches clients and their logs.
+            return reason if reason.detail.isprintable() else None
         except Malformed:
             continue
     return None

@@ -18,9 +18,9 @@ from privity.protocol.payloads import (
 )
 from privity.protocol.sealing import Sealer
 from privity.protocol.signatures import BatchSignature
-from privity.protocol.splitting import View, body_of, quorums, split
+from privity.protocol.splitting import View, body_of, roster_of, split
 from privity.protocol.topology import Topology
-from privity.protocol.tree import MAX_VIEWS, BlindedTree, BlindedView, Header, Roster
+from privity.protocol.tree import MAX_EXPANDED_BYTES, MAX_VIEWS, BlindedTree, BlindedView, Header
 from privity.protocol.views import (
     Context,
     Disclosure,
@@ -33,7 +33,7 @@ SALT_BYTES: Final = 16
 SIGNATURE_TAG: Final = b"request"
 
 
-class TooManyViews(LedgerError):
+class RequestTooLarge(LedgerError):
     code = "MAX_REQUEST_SIZE_EXCEEDED"
     category = Category.INVALID_ARGUMENT
     hint = "Submit the work as several transactions."
@@ -83,14 +83,25 @@ def build_request(
     views = tuple(
         _hash_view(split(root, (), topology), submitter, topology, randomness) for root in roots
     )
-    count = sum(1 for _ in every_view(views))
-    if count > MAX_VIEWS:
-        raise TooManyViews(f"the transaction has {count} views, and the limit is {MAX_VIEWS}")
+    _check_size(list(every_view(views)))
     header = wire.encode(Header(randomness(SALT_BYTES), topology.network_id, max_record_time_us))
     context = wire.encode(Context(randomness(SALT_BYTES), ledger_time_us, workflow_id))
     views_root = merkle.root([view.hash for view in views])
     root_hash = tree.root_hash(header, tree.context_hash(context), views_root)
     return Request(header, context, ledger_time_us, workflow_id, views, root_hash)
+
+
+def _check_size(views: Sequence[HashedView]) -> None:
+    if len(views) > MAX_VIEWS:
+        raise RequestTooLarge(
+            f"the transaction has {len(views)} views, and the limit is {MAX_VIEWS}"
+        )
+    size = sum(tree.class_bytes(tree.size_class(each.view.expanded_bytes)) for each in views)
+    if size > MAX_EXPANDED_BYTES:
+        raise RequestTooLarge(
+            f"the transaction's actions count for {size} bytes, and the limit is"
+            f" {MAX_EXPANDED_BYTES}"
+        )
 
 
 def every_view(views: Sequence[HashedView]) -> Iterator[HashedView]:
@@ -128,7 +139,7 @@ def _hash_view(
 ) -> HashedView:
     subviews = tuple(_hash_view(subview, None, topology, randomness) for subview in view.subviews)
     nodes = tuple(sorted(view.nodes))
-    roster = wire.encode(Roster(randomness(SALT_BYTES), nodes, quorums(view, topology)))
+    roster = wire.encode(roster_of(view, randomness(SALT_BYTES), submitter, topology))
     body = wire.encode(body_of(view, randomness(SALT_BYTES), submitter))
     body_hash = tree.body_hash(body)
     content_hash = tree.content_hash(roster, body_hash)

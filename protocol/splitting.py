@@ -6,6 +6,7 @@ compares.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Final
 
 from privity.engine.commands import (
     ActionCommand,
@@ -31,8 +32,12 @@ from privity.errors import Category, LedgerError
 from privity.protocol.crypto import derive
 from privity.protocol.envelope import NodeId
 from privity.protocol.topology import Topology
-from privity.protocol.tree import Quorum
+from privity.protocol.tree import Quorum, Roster, size_class
 from privity.protocol.views import Body, Scope
+
+# What an action or a contract counts for besides its values, and what each of its parties does.
+_FRAME_BYTES: Final = 256
+_PARTY_BYTES: Final = 128
 
 
 class UnknownInformees(LedgerError):
@@ -81,6 +86,7 @@ class View:
     key_results: dict[bytes, tuple[ContractId, ...]] = field(default_factory=dict)
     preferred_packages: dict[str, PackageId] = field(default_factory=dict)
     rollback_count: int = 0
+    expanded_bytes: int = 0
     # Of the whole subtree.
     created: set[ContractId] = field(default_factory=set)
     packages: set[PackageId] = field(default_factory=set)
@@ -108,9 +114,17 @@ def split(action: Action, scope: Scope, topology: Topology) -> View:
     return view
 
 
-def quorums(view: View, topology: Topology) -> tuple[Quorum, ...]:
-    """Parties that are hosted alike share one quorum, so the number of parties stays hidden."""
-    found = set()
+def roster_of(view: View, salt: bytes, submitter: NodeId | None, topology: Topology) -> Roster:
+    quorums = _quorums(view, submitter, topology)
+    return Roster(salt, tuple(sorted(view.nodes)), quorums, size_class(view.expanded_bytes))
+
+
+def _quorums(view: View, submitter: NodeId | None, topology: Topology) -> tuple[Quorum, ...]:
+    """Parties that are hosted alike share one quorum, so the number of parties stays hidden.
+
+    The submitter confirms its root views: another host of its party could not tell a replay.
+    """
+    found = set() if submitter is None else {Quorum((submitter,), 1)}
     for party in sorted(view.confirmers):
         hosting = topology.hosting(party)
         if hosting is None or len(hosting.confirmers) < hosting.threshold:
@@ -163,6 +177,7 @@ def _informee_nodes(action: Action, topology: Topology) -> frozenset[NodeId]:
 def _add_to_core(view: View, action: Action, scope: Scope, topology: Topology) -> None:
     view.steps.append((action, scope))
     view.confirmers |= action.confirmers
+    view.expanded_bytes += _expanded_bytes(action)
     if isinstance(action, Create):
         view.created.add(action.contract.id)
         view.packages.add(action.contract.template_id.package_id)
@@ -179,6 +194,21 @@ def _add_to_core(view: View, action: Action, scope: Scope, topology: Topology) -
         view.preferred_packages[action.contract.package_name] = action.template_id.package_id
     if isinstance(action, Exercise):
         _add_children(view, action.children, scope, topology)
+
+
+def _expanded_bytes(action: Action) -> int:
+    """About what an action takes up in a store. It holds each of its contracts in full."""
+    size = _FRAME_BYTES
+    if isinstance(action, Exercise):
+        size += len(action.argument) + len(action.result or b"")
+        size += _PARTY_BYTES * (len(action.actors) + len(action.choice_observers))
+    elif isinstance(action, QueryByKey):
+        size += len(action.key.value) + _PARTY_BYTES * len(action.key.maintainers)
+    for contract in action.contracts if isinstance(action, QueryByKey) else (action.contract,):
+        size += _FRAME_BYTES + len(contract.argument)
+        size += _PARTY_BYTES * (len(contract.signatories) + len(contract.observers))
+        size += len(contract.key.value) if contract.key else 0
+    return size
 
 
 def _add_children(view: View, children: Sequence[Node], scope: Scope, topology: Topology) -> None:

@@ -61,6 +61,8 @@ class Topology:
         self._namespaces: dict[NodeId, str] = {}
         self._expiries: list[tuple[int, _Member]] = []
         self._hostings: dict[str, Hosting] = {}
+        # Only for hosts that were added to a party that existed before.
+        self._late_hosts: dict[tuple[str, NodeId], int] = {}
         self._hosting_serials: dict[str, int] = {}
         self._proposals: dict[str, dict[NodeId, HostingProposal]] = {}
         for identity in genesis.identities:
@@ -96,6 +98,13 @@ class Topology:
 
     def hosting(self, party: str) -> Hosting | None:
         return self._hostings.get(party)
+
+    def hosted_since_us(self, party: str, node: NodeId) -> int | None:
+        """From when `node` has hosted `party` without a break: 0 if always, None if it does not."""
+        hosting = self._hostings.get(party)
+        if hosting is None or node not in hosting.nodes:
+            return None
+        return self._late_hosts.get((party, node), 0)
 
     def parties(self) -> Mapping[str, Hosting]:
         """Each party that has a host, oldest first."""
@@ -167,7 +176,7 @@ class Topology:
             case Vetting() as vetting:
                 self._vet(self._members[signer], vetting)
             case HostingProposal() as proposal:
-                self._propose(signer, proposal)
+                self._propose(signer, proposal, time_us)
 
     def _admit(self, request: JoinRequest) -> None:
         if not is_genuine(request, self.network_id):
@@ -221,7 +230,7 @@ class Topology:
             if serial == member.vetting_serials.get(package_id, 0) + 1:
                 member.vetting_serials[package_id] = serial
 
-    def _propose(self, signer: NodeId, proposal: HostingProposal) -> None:
+    def _propose(self, signer: NodeId, proposal: HostingProposal, time_us: int) -> None:
         party, hosts = proposal.party, (*proposal.confirmers, *proposal.observers)
         if proposal.serial != self.hosting_serial(party) + 1:
             raise Malformed("the party exists already, or its hosting has changed meanwhile")
@@ -239,6 +248,9 @@ class Topology:
         if len(supporters & deciders) >= needed and self.newcomers(proposal) <= supporters:
             del self._proposals[party]
             self._hosting_serials[party] = proposal.serial
+            for host in hosts:
+                if proposal.serial > 1 and self.hosted_since_us(party, host) is None:
+                    self._late_hosts[party, host] = time_us
             self._host(party, frozenset(hosts), proposal.confirmers, proposal.threshold)
 
     def deciders(self, party: str) -> tuple[frozenset[NodeId], int]:

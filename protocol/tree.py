@@ -18,6 +18,9 @@ from privity.protocol.envelope import NodeId
 from privity.protocol.wire import Digest, Malformed, Message, Microseconds
 
 MAX_VIEWS: Final = 4096
+# What a request's actions take up once they have run. A short view can stand for very many.
+MAX_EXPANDED_BYTES: Final = 128 << 20
+SMALLEST_CLASS_BYTES: Final = 16 << 10
 
 
 class Header(Message, frozen=True):
@@ -36,11 +39,15 @@ class Quorum(Message, frozen=True, order=True):
 
 
 class Roster(Message, frozen=True):
-    """Who receives a view, and who must approve it. Both are sorted and without repeats."""
+    """Who receives a view, and who must approve it. Both are sorted and without repeats.
+
+    `size_class` bounds the expanded size of the view's core, for the mediator to add up.
+    """
 
     salt: bytes
     nodes: tuple[NodeId, ...]
     quorums: tuple[Quorum, ...]
+    size_class: Annotated[int, Meta(ge=0, le=32)] = 0
 
 
 class BlindedView(Message, frozen=True):
@@ -55,6 +62,14 @@ class BlindedTree(Message, frozen=True):
     header: bytes
     context_hash: Digest
     views: Annotated[tuple[BlindedView, ...], Meta(min_length=1, max_length=MAX_VIEWS)]
+
+
+def size_class(expanded_bytes: int) -> int:
+    return ((expanded_bytes - 1) // SMALLEST_CLASS_BYTES).bit_length()
+
+
+def class_bytes(size_class: int) -> int:
+    return SMALLEST_CLASS_BYTES << size_class
 
 
 def context_hash(context: bytes) -> bytes:

@@ -5,11 +5,12 @@ encoding of each number and length is then the only canonical one. Hashes and si
 the bytes as sent.
 """
 
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Final, TypeAlias, TypeVar
+from typing import Annotated, Final, TypeAlias, TypeVar
 
 import cbor2
 import msgspec
+
+from privity import strict_cbor
 
 PROTOCOL_VERSION: Final = 1
 MAX_NESTING: Final = 16
@@ -42,32 +43,10 @@ def decode(data: bytes, kind: type[M]) -> M:
         raise Malformed(f"not a message of protocol version {PROTOCOL_VERSION}")
     body = data[len(_PREFIX) :]
     try:
-        plain = cbor2.loads(
-            body,
-            semantic_decoders=_NO_TAGS,
-            max_depth=MAX_NESTING,
-            allow_indefinite=False,
-            strict_hashable_types=True,
-        )
+        plain = strict_cbor.loads(body, MAX_NESTING)
         message = msgspec.convert(plain, kind, builtin_types=(bytes,))
-    except (cbor2.CBORError, msgspec.ValidationError, ValueError, MemoryError, OverflowError):
+    except (msgspec.ValidationError, ValueError, OverflowError):
         raise Malformed(f"not a well-formed {kind.__name__}") from None
     if cbor2.dumps(plain) != body:
         raise Malformed(f"a {kind.__name__} is not encoded canonically")
     return message
-
-
-class _NoTags(Mapping[int, Any]):
-    """Refuses every CBOR tag: cbor2 would compile patterns and expand shared references."""
-
-    def __getitem__(self, tag: int) -> Any:
-        raise ValueError("CBOR tags are not allowed")
-
-    def __iter__(self) -> Iterator[int]:
-        return iter(())
-
-    def __len__(self) -> int:
-        return 1
-
-
-_NO_TAGS: Final = _NoTags()

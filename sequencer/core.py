@@ -157,12 +157,17 @@ class SequencerCore:
             previous_us = time_us
 
 
+def _size(envelope: Envelope) -> int:
+    """Addresses count too: empty envelopes must not pile up in a group that none can decode."""
+    return len(envelope.payload) + 16 * sum(map(len, envelope.recipients))
+
+
 def _cut(node: NodeId, events: Iterable[Event]) -> Iterator[Group]:
     run: list[Event] = []
     size = 0
     for event in events:
         run.append(event)
-        size += 64 + sum([len(envelope.payload) for envelope in event.envelopes])
+        size += 64 + len(event.message_id or b"") + sum(map(_size, event.envelopes))
         if size >= GROUP_BYTES:
             yield Group(node, event.time_us, encode(EventGroup(tuple(run))))
             run, size = [], 0

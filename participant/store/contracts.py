@@ -25,11 +25,11 @@ COLUMNS: Final = (
 )
 _KEY_PAGE: Final = 64
 _CREATE: Final = (
-    "INSERT INTO contracts VALUES (?, ?, ?, NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
-    " ON CONFLICT (contract_id) DO UPDATE SET "
+    "INSERT INTO contracts VALUES (?, ?, ?, NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+    " ON CONFLICT (contract_id) DO UPDATE SET archived_offset = NULL, "
     + ", ".join(
         f"{column} = excluded.{column}"
-        for column in ("created_offset", "node_id", *READABLE_COLUMNS.split(", "))
+        for column in ("created_offset", "node_id", "created_record_time_us", *READABLE_COLUMNS.split(", "))
     )
     + " WHERE contracts.created_offset IS NULL"
 )
@@ -61,14 +61,14 @@ class ContractStore:
     def find(self, contract_id: ContractId) -> StoredContract | None:
         return find_contract(self._database, contract_id)
 
-    def is_active(self, contract_id: ContractId) -> bool | None:
-        """None if this participant never saw the contract created."""
+    def creation(self, contract_id: ContractId) -> tuple[int, bool] | None:
+        """The record time at which it saw the contract created, and whether that is active."""
         rows = self._database.query(
-            "SELECT archived_offset FROM contracts"
+            "SELECT created_record_time_us, archived_offset FROM contracts"
             " WHERE contract_id = ? AND created_offset IS NOT NULL",
             (contract_id,),
         )
-        return rows[0][0] is None if rows else None
+        return (rows[0][0], rows[0][1] is None) if rows else None
 
     def with_key(self, key_digest: bytes) -> Iterator[StoredContract]:
         """Those that were seen created and not archived, the newest first."""
@@ -82,12 +82,16 @@ class ContractStore:
             yield from map(stored_contract, rows)
             before = (rows[-1][1], rows[-1][2])
 
-    def apply(self, offset: int, workflow_id: str, roots: Sequence[Node]) -> None:
+    def apply(
+        self, offset: int, record_time_us: int, workflow_id: str, roots: Sequence[Node]
+    ) -> None:
         """Store the effects of a committed projection, and what its parties witnessed."""
         witnessed: dict[ContractId, tuple[Contract, frozenset[Party]]] = {}
         for node_id, (action, witnesses) in enumerate(self._witnessed(roots, frozenset())):
             if isinstance(action, Create):
-                self._create(action.contract, (offset, node_id), workflow_id, witnesses)
+                self._create(
+                    action.contract, (offset, node_id), record_time_us, workflow_id, witnesses
+                )
             elif isinstance(action, Exercise) and action.consuming:
                 self._archive(action.contract, offset)
                 witnessed.pop(action.contract.id, None)
@@ -114,10 +118,12 @@ class ContractStore:
         self,
         contract: Contract,
         place: tuple[int, int],
+        record_time_us: int,
         workflow_id: str,
         witnesses: frozenset[Party],
     ) -> None:
         # Dishonest signatories can have one contract approved twice. The first creation stands.
+        # They can also archive it first, which only some of its nodes would have noted.
         stakeholders = contract.stakeholders
         self._database.execute(
             _CREATE,
@@ -129,6 +135,7 @@ class ContractStore:
                 msgpack.encode(sorted(witnesses - stakeholders)),
                 msgpack.encode(contract),
                 *self._readable.columns(contract),
+                record_time_us,
             ),
         )
         for party in sorted(witnesses & stakeholders):

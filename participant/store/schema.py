@@ -41,7 +41,8 @@ MIGRATIONS: Final = [
             template TEXT,
             signatories TEXT,
             observers TEXT,
-            payload TEXT
+            payload TEXT,
+            created_record_time_us INTEGER
         )""",
         "CREATE INDEX contracts_by_key ON contracts (key_digest, created_offset, node_id)"
         " WHERE key_digest IS NOT NULL AND archived_offset IS NULL",
