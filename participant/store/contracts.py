@@ -29,7 +29,12 @@ _CREATE: Final = (
     " ON CONFLICT (contract_id) DO UPDATE SET archived_offset = NULL, "
     + ", ".join(
         f"{column} = excluded.{column}"
-        for column in ("created_offset", "node_id", "created_record_time_us", *READABLE_COLUMNS.split(", "))
+        for column in (
+            "created_offset",
+            "node_id",
+            "created_record_time_us",
+            *READABLE_COLUMNS.split(", "),
+        )
     )
     + " WHERE contracts.created_offset IS NULL"
 )
