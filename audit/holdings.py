@@ -51,7 +51,7 @@ class Holding:
             yield from filter(None, map(history.package_archive, history.package_ids()))
 
     def command_ids(self) -> Iterator[str]:
-        after = 0
+        after = History(self.database).pruned_offset() if self.database else 0
         while self.database and (
             page := History(self.database).completions(after, None, None, _PAGE)
         ):

@@ -1,4 +1,4 @@
-"""Checks what goes to and from the mediator: blinded trees, votes, verdicts and reasons."""
+"""Checks every letter but the views: blinded trees, votes, verdicts, reasons and commitments."""
 
 import re
 from collections.abc import Mapping
@@ -10,10 +10,11 @@ from privity.audit.keyring import Keyring
 from privity.audit.notes import Notes
 from privity.audit.requests import Request
 from privity.protocol import wire
+from privity.protocol.commitments import read_commitment
 from privity.protocol.confirmations import Outcome, SignedVotes, Verdicts, Votes
 from privity.protocol.envelope import NodeId
 from privity.protocol.genesis import MEDIATOR
-from privity.protocol.payloads import SealedTree, SealedVotes
+from privity.protocol.payloads import SealedCommitment, SealedTree, SealedVotes
 from privity.protocol.reasons import open_reason
 from privity.protocol.sealing import reply_key
 from privity.protocol.tree import BlindedTree, Header, Roster
@@ -51,6 +52,8 @@ class Mediation:
                 votes = wire.decode(wire.decode(letter.plaintext, SignedVotes).votes, Votes)
                 for vote in votes.votes:
                     self._check_reason(vote.reason, vote.record_time_us, letter)
+            elif letter.kind is SealedCommitment:
+                self._check_commitment(letter)
             else:
                 self._check_verdicts(letter, time_us)
         except Malformed as fault:
@@ -69,6 +72,16 @@ class Mediation:
             self._notes.find(
                 "leak", MEDIATOR, letter, "the mediator's tree holds more than nodes and hashes"
             )
+
+    def _check_commitment(self, letter: Letter) -> None:
+        """It has room for nothing but a digest, and is for the one node that it names."""
+        commitment = read_commitment(letter.plaintext)
+        letter.entitled = frozenset((commitment.recipient,))
+        if (commitment.network_id, commitment.sender) != (
+            self._hosts.now.network_id,
+            letter.sender,
+        ):
+            raise Malformed("not its sender's, or not for this network")
 
     def _check_verdicts(self, letter: Letter, time_us: int) -> None:
         parameters = self._hosts.now.parameters

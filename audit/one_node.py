@@ -89,7 +89,7 @@ class _NodeAudit:
 
     def _updates(self) -> Iterator[Update]:
         """Each under the topology of its record time."""
-        end, after = self._history.ledger_end(), 0
+        end, after = self._history.ledger_end(), self._history.pruned_offset()
         changes = self._database.query("SELECT * FROM topology_changes ORDER BY 1 DESC")
         while page := self._history.updates(after, end, _PAGE):
             after = page[-1].offset

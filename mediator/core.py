@@ -4,7 +4,7 @@ Its decisions are a function of its stream alone, so replicas and restarts agree
 """
 
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Final
 
 from privity.database import Database
@@ -58,6 +58,7 @@ class MediatorCore:
         self._decided: list[RequestState] = []
         # The record times that each batch on its way decides, and when that batch expires.
         self._sent: OrderedDict[bytes, tuple[list[int], int]] = OrderedDict()
+        self.on_decision: Callable[[Decision], None] = lambda decision: None
         self._load()
 
     @property
@@ -181,6 +182,7 @@ class MediatorCore:
 
     def _decide(self, state: RequestState, outcome: Outcome, reason: bytes | None = None) -> None:
         state.decision = Decision(state.record_time_us, state.root_hash, outcome, reason)
+        self.on_decision(state.decision)
         self._open.pop(state.record_time_us, None)
         self._changed[state.record_time_us] = state
         self._decided.append(state)

@@ -10,6 +10,7 @@ from typing import Final
 from privity.database import Database, migrate
 from privity.engine.identifiers import Party
 from privity.engine.interpreter import Engine
+from privity.participant.commitments.periods import Commitments
 from privity.participant.confirmer import Confirmer
 from privity.participant.conflicts import Conflicts
 from privity.participant.interpretation import Interpreter
@@ -31,6 +32,7 @@ from privity.protocol.genesis import Genesis
 from privity.protocol.keys import PrivateKeys
 from privity.protocol.payloads import (
     RootHash,
+    SealedCommitment,
     SealedVerdicts,
     SealedView,
     announced_participant,
@@ -82,6 +84,9 @@ class ParticipantCore:
         self._pipeline = Pipeline(
             RequestStore(database), contracts, self._offsets, conflicts, self._submitter, topology
         )
+        self.commitments = Commitments(
+            database, keys, self.journal, readable, self._sealer, randomness
+        )
         self._errands: list[Batch] = []
         self._receipts: list[tuple[bytes, str | None]] = []
 
@@ -101,6 +106,11 @@ class ParticipantCore:
     @property
     def open_requests(self) -> int:
         return len(self._pipeline)
+
+    @property
+    def is_counting(self) -> bool:
+        """A commitment is under way, which each step takes further, even one with no events."""
+        return self.commitments.has_work(self._pipeline.oldest_us)
 
     def hosts(self, party: Party) -> bool:
         hosting = self.topology.hosting(party)
@@ -133,7 +143,7 @@ class ParticipantCore:
 
     def step(self, events: Sequence[Event]) -> list[Batch]:
         batches, self._errands = self._errands, []
-        if not events and not self._submitter.has_prepared:
+        if not events and not self._submitter.has_prepared and not self.is_counting:
             return batches
         self._sealer.advance(self.position_us)
         with self._database.transaction():
@@ -141,10 +151,14 @@ class ParticipantCore:
             batches += self._submitter.flush(self.position_us)
             shares = [share for event in events if (share := self._process(event))]
             self._offsets.save()
+            if self.is_counting and not self.commitments.is_paused:
+                batches += self.commitments.work()
             self.journal.save_position()
         return self._votes(shares) + batches
 
     def _process(self, event: Event) -> Share | None:
+        if event.time_us > self.commitments.period_end_us:
+            self.commitments.end_period(event.time_us)
         is_topology_change = self.journal.enter(event)
         self._submitter.expire(event.time_us)
         self._pipeline.expire(event.time_us)
@@ -156,7 +170,8 @@ class ParticipantCore:
             share = self._confirmer.confirm_own(event.time_us, own_request[0], findings)
         if share is None:
             faults: list[str] = []
-            share = self._read(event, own_request is not None, faults)
+            # The receipt shows who sent it, also to a node whose restored store has forgotten.
+            share = self._read(event, event.message_id is not None, faults)
             if faults:
                 self.journal.alarm(event, faults)
         if share is not None:
@@ -186,6 +201,8 @@ class ParticipantCore:
                 elif isinstance(content, SealedVerdicts):
                     for verdict in open_verdicts(content, self._unsealer):
                         self._pipeline.decide(verdict, faults)
+                elif isinstance(content, SealedCommitment):
+                    self.commitments.receive(self._unsealer.open(content), event.time_us)
                 elif isinstance(content, RootHash) and self._is_announced(envelope):
                     root_hashes.append(content.root_hash)
                 else:

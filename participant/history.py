@@ -8,6 +8,7 @@ from msgspec import msgpack
 from privity.database import Database
 from privity.engine.identifiers import ContractId, PackageId, Party
 from privity.participant.records import Completion, Origin, StoredContract, Update
+from privity.participant.refusals import Pruned
 from privity.participant.store.contracts import COLUMNS, find_contract, stored_contract
 from privity.participant.store.requests import decode_share, decode_verdict
 from privity.participant.store.submissions import decode_completion
@@ -29,6 +30,14 @@ class History:
     def ledger_end(self) -> int:
         return int(self._database.query("SELECT ledger_offset FROM ledger_end")[0][0])
 
+    def pruned_offset(self) -> int:
+        return int(self._database.query("SELECT pruned_offset FROM horizons")[0][0])
+
+    def check_kept(self, offset: int) -> None:
+        """Call it after a read from `offset` on, since another process may prune at any time."""
+        if offset < (pruned_offset := self.pruned_offset()):
+            raise Pruned(offset, pruned_offset)
+
     def updates(
         self, after: int, through: int, limit: int, *, descending: bool = False
     ) -> list[Update]:
@@ -37,6 +46,7 @@ class History:
             f" ORDER BY ledger_offset {'DESC' if descending else 'ASC'} LIMIT ?",
             (after, through, limit),
         )
+        self.check_kept(after)
         return [_update(row) for row in rows]
 
     def update_at(self, offset: int) -> Update | None:
@@ -57,7 +67,12 @@ class History:
         return (decode_share(rows[0][0]).disclosures, decode_verdict(rows[0][1])) if rows else None
 
     def contract(self, contract_id: ContractId) -> StoredContract | None:
-        return find_contract(self._database, contract_id)
+        found = find_contract(self._database, contract_id)
+        # An archived contract may outstay its updates a little.
+        is_pruned = (
+            found and found.archived_offset and found.archived_offset <= self.pruned_offset()
+        )
+        return None if is_pruned else found
 
     def active_contracts(
         self,
@@ -89,16 +104,16 @@ class History:
                 )
             )
         statement = f"SELECT {COLUMNS} FROM contracts WHERE contract_id = ?"
-        return [
-            stored_contract(self._database.query(statement, (contract_id,))[0])
-            for _, _, contract_id in sorted(places)[:limit]
-        ]
+        found = [self._database.query(statement, (id,)) for _, _, id in sorted(places)[:limit]]
+        self.check_kept(at_offset)
+        return [stored_contract(row) for rows in found for row in rows]
 
     def completions(
         self, after: int, user_id: str | None, parties: Collection[Party] | None, limit: int
     ) -> list[Completion]:
         """Those of a user on which one of `parties` acted. None stands for any."""
         found: list[Completion] = []
+        start = after
         while len(found) < limit and (
             rows := self._database.query(
                 "SELECT ledger_offset, completion FROM completions WHERE ledger_offset > ?"
@@ -111,6 +126,7 @@ class History:
                 completion = decode_completion(blob)
                 if parties is None or any(party in parties for party in completion.origin.act_as):
                     found.append(completion)
+        self.check_kept(start)
         return found[:limit]
 
     def package_ids(self) -> list[PackageId]:

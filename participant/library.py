@@ -10,9 +10,14 @@ from privity.engine.identifiers import PackageId
 from privity.engine.lf.stable import STABLE_MODULES
 from privity.engine.packages import PackageNotFound, Packages
 from privity.engine.validation.dars import CheckedDar, check_dar
+from privity.errors import PrivityError
 from privity.participant.history import History
 from privity.protocol.envelope import NodeId
 from privity.protocol.topology import Topology
+
+
+class PackageMissing(PrivityError):
+    """The store is older than an upload."""
 
 
 class Library:
@@ -31,6 +36,15 @@ class Library:
 
     def vetted(self) -> list[PackageId]:
         return [each for each in self.packages if self._topology.has_vetted(self._node, each)]
+
+    def check_vetted(self) -> None:
+        """Without a package that it has vetted, a node would drop valid views, and fork."""
+        for package_id in self._topology.vetted_packages(self._node):
+            if package_id not in self._dependencies and package_id not in STABLE_MODULES:
+                raise PackageMissing(
+                    f"{self._node} has vetted package {package_id}, which its store lacks: start"
+                    " it with --dar FILE for each DAR that was uploaded after the backup"
+                )
 
     def preferred(self, package_name: str) -> PackageId | None:
         """The highest version that this participant has vetted."""

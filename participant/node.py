@@ -34,6 +34,8 @@ _MAY_BE_STALE: Final = frozenset(
     }
 )
 CATCH_UP_SECONDS: Final = 2.0
+# Between the pages of a commitment's count, which so takes a small share of the time.
+_COUNTING_PAUSE_S: Final = 0.02
 
 
 def wall_clock_us() -> int:
@@ -63,12 +65,17 @@ class Participant:
         self._clock_us = clock_us
         self.wake: Callable[[], None] = lambda: None
         self.is_ready: Callable[[], bool] = lambda: True
+        # Told when each submission began, and its outcome to come or its refusal.
+        self.on_submission: Callable[[int, asyncio.Future[Completion] | LedgerError], None] = (
+            lambda started_us, outcome: None
+        )
+        self._is_stopped = False
         self.name = keys.node
         self.database = database
         self.history = History(database)
         self.topology = core.topology
         self.journal = core.journal
-        self._library = core.library
+        self.library = core.library
         self.packages = core.library.packages
         self.engine = core.engine
         self.hosts = core.hosts
@@ -87,7 +94,14 @@ class Participant:
 
     @property
     def next_deadline_us(self) -> int | None:
-        return self._core.next_deadline_us
+        """Once it has any history, the node also waits for the end of each period."""
+        deadline_us, period_end_us = (
+            self._core.next_deadline_us,
+            self._core.commitments.period_end_us,
+        )
+        if not self._core.ledger_end:
+            return deadline_us
+        return period_end_us if deadline_us is None else min(deadline_us, period_end_us)
 
     @property
     def open_requests(self) -> int:
@@ -108,7 +122,23 @@ class Participant:
         if self._core.ledger_end != end:
             self._published.set()
             self._published.clear()
+        if self._core.is_counting and not self._core.commitments.is_paused:
+            self._core.commitments.is_paused = True
+            asyncio.get_running_loop().call_later(_COUNTING_PAUSE_S, self._count_on)
         return batches
+
+    def stop(self) -> None:
+        """No step will follow, so nobody must wait for one."""
+        self._is_stopped = True
+        for waiting in (*self._submissions.values(), *self._errands.values()):
+            if not waiting.done():
+                waiting.set_exception(OutcomeUnknown("the participant has stopped"))
+                # Its client may have left, and asyncio logs a failure that nobody has seen.
+                waiting.exception()
+
+    def _count_on(self) -> None:
+        self._core.commitments.is_paused = False
+        self.wake()
 
     def ledger_time_us(self) -> int:
         return self.static_clock.time_us if self.static_time else self._clock_us()
@@ -124,6 +154,17 @@ class Participant:
 
     async def submit(self, submission: Submission) -> asyncio.Future[Completion]:
         """Raises if the submission is refused before it is sent. It then has no completion."""
+        started_us = self._clock_us()
+        try:
+            outcome = await self._submit(submission)
+        except LedgerError as refusal:
+            self.on_submission(started_us, refusal)
+            raise
+        self.on_submission(started_us, outcome)
+        return outcome
+
+    async def _submit(self, submission: Submission) -> asyncio.Future[Completion]:
+        self._check_running()
         try:
             message_id = self._core.submit(submission, self._clock_us(), self.ledger_time_us())
         except LedgerError as error:
@@ -173,7 +214,7 @@ class Participant:
         # One at a time, as each is checked against the versions that were vetted before it.
         async with self._vetting:
             checked = await self._check(dar, vet=vet)
-            self._library.store(checked, self._clock_us())
+            self.library.store(checked, self._clock_us())
             if vet:
                 await self._vet([package.id for package in checked.packages], vetted=True)
         return checked.main.id
@@ -182,14 +223,14 @@ class Participant:
         """Vet stored packages with all that they depend on, or unvet exactly these."""
         async with self._vetting:
             if vetted:
-                package_ids = self._library.with_dependencies(package_ids)
-                known = self._library.vetted()
+                package_ids = self.library.with_dependencies(package_ids)
+                known = self.library.vetted()
                 await asyncio.to_thread(check_lineages, package_ids, known, self.packages)
             await self._vet(package_ids, vetted=vetted)
 
     async def _check(self, dar: bytes, *, vet: bool) -> CheckedDar:
-        beside = self._library.vetted() if vet else []
-        return await asyncio.to_thread(self._library.check, dar, beside)
+        beside = self.library.vetted() if vet else []
+        return await asyncio.to_thread(self.library.check, dar, beside)
 
     async def _vet(self, package_ids: Sequence[PackageId], *, vetted: bool) -> None:
         topology, name = self.topology, self._member_name()
@@ -200,8 +241,14 @@ class Participant:
 
     def _last_ledger_time_us(self) -> int:
         """Static time resumes there, or the contracts would be from the future."""
-        last = self.history.updates(0, self.history.ledger_end(), 1, descending=True)
-        return last[0].ledger_time_us if last else 0
+        pruned, end = self.history.pruned_offset(), self.history.ledger_end()
+        if last := self.history.updates(pruned, end, 1, descending=True):
+            return last[0].ledger_time_us
+        return self.database.query("SELECT MAX(created_at_us) FROM contracts")[0][0] or 0
+
+    def _check_running(self) -> None:
+        if self._is_stopped:
+            raise Unavailable("the participant is not running")
 
     def _member_name(self) -> str:
         if not self.topology.is_participant(self.name):
@@ -209,6 +256,7 @@ class Participant:
         return self.name
 
     async def _send(self, envelopes: Sequence[Envelope], patience_seconds: float) -> None:
+        self._check_running()
         message_id = self._core.send(envelopes, self._clock_us())
         receipt = self._errands[message_id] = asyncio.get_running_loop().create_future()
         self.wake()

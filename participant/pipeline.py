@@ -59,6 +59,11 @@ class Pipeline:
         patience_us = parameters.confirmation_timeout_us + parameters.decision_timeout_us
         return next((time_us + patience_us for time_us in self._pending), None)
 
+    @property
+    def oldest_us(self) -> int | None:
+        """Every request before this record time is published or rejected."""
+        return next(iter(self._pending), None)
+
     def undecided(self) -> Iterator[Share]:
         return (pending.share for pending in self._pending.values() if pending.approval is None)
 

@@ -85,6 +85,24 @@ class OutcomeUnknown(LedgerError):
     hint = "It may still take effect: look before you retry."
 
 
+class Pruned(LedgerError):
+    code = "PARTICIPANT_PRUNED_DATA_ACCESSED"
+    category = Category.FAILED_PRECONDITION
+    hint = "Read the active contracts at the ledger end, and the updates from there."
+
+    def __init__(self, offset: int, pruned_offset: int) -> None:
+        super().__init__(
+            f"offset {offset} is before {pruned_offset}, up to which this participant is pruned",
+            metadata={"earliest_offset": str(pruned_offset)},
+        )
+
+
+class DeduplicationPeriodPruned(LedgerError):
+    code = "INVALID_DEDUPLICATION_PERIOD"
+    category = Category.FAILED_PRECONDITION
+    hint = "Ask for a shorter period."
+
+
 class InvalidRequest(LedgerError):
     code = "INVALID_ARGUMENT"
     category = Category.INVALID_ARGUMENT

@@ -43,6 +43,8 @@ class Parameters(Message, frozen=True):
     max_recipients: Positive = 100_000
     # Of one sender, whose maximum sequencing time has not passed: the sequencer remembers each.
     max_open_batches: Positive = 250_000
+    # How often participants compare the active contracts that they share.
+    commitment_interval_us: Positive = 60_000_000
 
 
 class Identity(Message, frozen=True):

@@ -42,7 +42,13 @@ class SealedVerdicts(Sealed, frozen=True, tag=5):
     KIND = b"\x05"
 
 
-Content: TypeAlias = RootHash | SealedView | SealedTree | SealedVotes | SealedVerdicts
+class SealedCommitment(Sealed, frozen=True, tag=6):
+    KIND = b"\x06"
+
+
+Content: TypeAlias = (
+    RootHash | SealedView | SealedTree | SealedVotes | SealedVerdicts | SealedCommitment
+)
 
 
 class Payload(Message, frozen=True):

@@ -34,6 +34,7 @@ class SequencerCore:
         self.last_event_us: dict[NodeId, int] = {}
         # For each of the sequencer's signing keys, the rotation that vouches for it.
         self.certificates = {genesis.identity(SEQUENCER).signing_key: b""}
+        self.batch_count = self.refusal_count = 0
         self._log_key = log_key
         self._unsaved = Unsaved()
         self._outbox: defaultdict[NodeId, list[Event]] = defaultdict(list)
@@ -109,6 +110,8 @@ class SequencerCore:
         return self.store.checkpoint(limit_us), laggard
 
     def _distribute(self, batch: Sequenced) -> None:
+        self.batch_count += 1
+        self.refusal_count += batch.refusal is not None
         shares: dict[NodeId, list[Envelope]] = {batch.sender: []}
         if (change := batch.topology_change) is not None:
             self._change_topology(batch.time_us, change)

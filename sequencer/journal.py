@@ -30,7 +30,10 @@ log = logging.getLogger(__name__)
 
 
 class Alarm(NamedTuple):
-    """`evidence` is the sequencer's signed delivery with the event that showed the fault."""
+    """`evidence` is the sequencer's signed delivery with the event that showed the fault.
+
+    For a commitment that does not match, it is that commitment, signed by its sender.
+    """
 
     record_time_us: int
     causes: list[str]
@@ -44,6 +47,8 @@ class Journal:
         self._database = database
         # Finds the delivery of an event by its time. A core with no shell has no signatures.
         self.signed_delivery: Callable[[int], bytes | None] = lambda time_us: None
+        # Run after each topology change. One that raises stops the node before it.
+        self.checks: list[Callable[[], None]] = []
         migrate(database, "journal", MIGRATIONS)
         if not database.query("SELECT node FROM member"):
             database.execute("INSERT INTO member VALUES (?, ?, 0)", (genesis.network_id, node))
@@ -68,17 +73,27 @@ class Journal:
         else:
             row = (event.time_us, payload)
             self._database.execute("INSERT INTO topology_changes VALUES (?, ?)", row)
+            for check in self.checks:
+                check()
         return True
 
     def alarm(self, event: Event, causes: Sequence[str]) -> None:
         """Record a peer's faults, once for each event."""
-        text = "\n".join(list(dict.fromkeys(causes))[:MAX_ALARM_CAUSES])
-        log.warning("alarm at record time %d: %s", event.time_us, text.replace("\n", "; "))
         delivery = self.signed_delivery(event.time_us) or unsigned_delivery(event)
-        key = digest(b"alarm", delivery)
-        self._database.execute("INSERT INTO alarms VALUES (?, ?, ?)", (event.time_us, text, key))
+        self.record_alarm(event.time_us, causes, delivery)
+
+    def record_alarm(self, time_us: int, causes: Sequence[str], evidence: bytes) -> None:
+        """A second alarm of one time adds its causes to the first."""
+        text = "\n".join(list(dict.fromkeys(causes))[:MAX_ALARM_CAUSES])
+        log.warning("alarm at record time %d: %s", time_us, text.replace("\n", "; "))
+        key = digest(b"alarm", evidence)
         self._database.execute(
-            "INSERT INTO alarm_deliveries VALUES (?, ?) ON CONFLICT DO NOTHING", (key, delivery)
+            "INSERT INTO alarms VALUES (?, ?, ?) ON CONFLICT (record_time_us)"
+            " DO UPDATE SET causes = alarms.causes || ? || excluded.causes",
+            (time_us, text, key, "\n"),
+        )
+        self._database.execute(
+            "INSERT INTO alarm_deliveries VALUES (?, ?) ON CONFLICT DO NOTHING", (key, evidence)
         )
 
     def save_position(self) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import time
 from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Final
@@ -51,7 +52,10 @@ class Sequencer:
             lambda: Allowance(self.limits)
         )
         self.handshakes = 0
+        self.is_running = False
         self.log_is_available = True
+        # Told the size of each record appended, and the seconds that it took.
+        self.on_append: Callable[[int, float], None] = lambda size, seconds: None
         self._log = log
         self._clock_us = clock_us
         self._refresh_keys = refresh_keys
@@ -95,12 +99,14 @@ class Sequencer:
         return record_hash(records[0]) == position.last_record_hash
 
     async def run(self) -> None:
+        self.is_running = True
         try:
             await run_together(self._read_forever(), self._append_forever(), self._beat())
         except asyncio.CancelledError:
             self.core.save()
             raise
         finally:
+            self.is_running = False
             self._disconnect_all()
 
     async def submit(self, sender: NodeId, submission: bytes) -> None:
@@ -188,6 +194,7 @@ class Sequencer:
 
     async def _append(self, submissions: list[tuple[NodeId, bytes]]) -> None:
         record = self.core.seal(submissions, self.randomness)
+        started_s = time.perf_counter()
         while True:
             try:
                 await self._log.append(record)
@@ -201,6 +208,7 @@ class Sequencer:
                 if not self.log_is_available:
                     _logger.info("the ordering log is back")
                 self.log_is_available = True
+                self.on_append(len(record), time.perf_counter() - started_s)
                 return
 
     async def _beat(self) -> None:

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from typing import Final
 
 from privity.errors import PrivityError
@@ -56,6 +57,8 @@ class Shell:
     def __init__(self, core: MemberCore, link: Link) -> None:
         # Set while a sequencer is connected and what waited there has been processed.
         self.ready = asyncio.Event()
+        # Told the events of each step, and the seconds that it took.
+        self.on_step: Callable[[Sequence[Event], float], None] = lambda events, seconds: None
         self._core = core
         self._link = link
         self._connection: Connection | None = None
@@ -115,7 +118,9 @@ class Shell:
         events = [event for delivery in self._stepping for event in delivery.events]
         if any(event.envelopes[0].recipients == EVERYONE for event in events if event.envelopes):
             self._link.refresh_keys()
+        started_s = time.perf_counter()
         batches = self._core.step(events)
+        self.on_step(events, time.perf_counter() - started_s)
         self._stepping = ()
         # A replica of this member may have sent the same batch, and its receipt be here already.
         receipts = {event.message_id for event in events if event.message_id is not None}

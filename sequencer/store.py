@@ -11,7 +11,7 @@ from privity.database import Database, DatabaseError, migrate, schema_version
 from privity.protocol.envelope import NodeId
 from privity.sequencer.ordering import Ordering, Position
 
-_MIGRATIONS: Final = [
+MIGRATIONS: Final = [
     [
         "CREATE TABLE network (id TEXT NOT NULL)",
         "CREATE TABLE checkpoints (next_offset BIGINT PRIMARY KEY, time_us BIGINT NOT NULL,"
@@ -52,9 +52,9 @@ class SequencerStore:
     def __init__(self, database: Database, network_id: str, *, read_only: bool = False) -> None:
         self._database = database
         if read_only:
-            schema_version(database, "sequencer", len(_MIGRATIONS))
+            schema_version(database, "sequencer", len(MIGRATIONS))
         else:
-            migrate(database, "sequencer", _MIGRATIONS)
+            migrate(database, "sequencer", MIGRATIONS)
             if not database.query("SELECT id FROM network"):
                 database.execute("INSERT INTO network VALUES (?)", (network_id,))
         if database.query("SELECT id FROM network") != [(network_id,)]:

@@ -42,7 +42,7 @@ class Account(Struct, frozen=True, array_like=True):
     grants: frozenset[Grant] = frozenset()
 
 
-_MIGRATIONS: Final = [
+MIGRATIONS: Final = [
     [
         "CREATE TABLE users (user_id TEXT PRIMARY KEY, account BYTEA)",
         "CREATE TABLE party_annotations (party TEXT PRIMARY KEY, metadata BYTEA NOT NULL)",
@@ -56,7 +56,7 @@ class Accounts:
         self._watchers: dict[Callable[[], None], str] = {}
         # Each call asks for its caller's account.
         self._recent: Account | None = None
-        migrate(database, "accounts", _MIGRATIONS)
+        migrate(database, "accounts", MIGRATIONS)
         # A deleted user leaves an empty row here, so that a restart does not bring this one back.
         database.execute(
             "INSERT INTO users VALUES (?, ?) ON CONFLICT (user_id) DO NOTHING",

@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import ExitStack, aclosing, asynccontextmanager
 from typing import Any
 
+from privity.database import DatabaseUnavailable
 from privity.errors import LedgerError
 from privity.participant.api import services
 from privity.participant.api.callers import Caller
@@ -120,6 +121,8 @@ def explain(fault: Exception, request: object) -> tuple[LedgerError, str]:
     correlation_id = getattr(commands, "submission_id", "") or uuid.uuid4().hex
     if isinstance(fault, LedgerError):
         return fault, correlation_id
+    if isinstance(fault, DatabaseUnavailable):
+        return Refusal("SERVICE_NOT_RUNNING", "the participant's database is away"), correlation_id
     _log.error("request %s failed", correlation_id, exc_info=fault)
     cause = f"the participant failed: its operator finds the cause logged under {correlation_id}"
     return Refusal("LEDGER_API_INTERNAL_ERROR", cause), correlation_id

@@ -37,6 +37,7 @@ def check_offset(context: Context, offset: int, name: str) -> int:
         raise Refusal(
             "OFFSET_AFTER_LEDGER_END", f"{name} is {offset}, but the ledger ends at {end}"
         )
+    context.history.check_kept(offset)
     return offset
 
 

@@ -91,6 +91,7 @@ MIGRATIONS: Final = [
             ledger_offset INTEGER,
             state BLOB,
             received BLOB,
+            received_us INTEGER,
             PRIMARY KEY (node, period_end_us)
         )""",
         # The views are for users, and stay compatible. The tables may change.

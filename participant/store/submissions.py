@@ -54,6 +54,17 @@ class SubmissionStore:
             ),
         )
 
+    def is_period_pruned(self, origin: Origin, now_us: int) -> bool:
+        """Whether the deduplication period that was asked for reaches into what is deleted."""
+        offset, duration_us = origin.deduplication_offset, origin.deduplication_duration_us
+        if offset is None and duration_us is None:
+            return False
+        statement = "SELECT pruned_offset, pruned_time_us FROM horizons"
+        [(pruned_offset, pruned_time_us)] = self._database.query(statement)
+        if offset is not None:
+            return bool(offset < pruned_offset)
+        return bool(pruned_offset and now_us - (duration_us or 0) < pruned_time_us)
+
     def last_commit(self, change: bytes) -> Completion | None:
         rows = self._database.query(
             "SELECT completion FROM completions WHERE change_id = ?"

@@ -1,6 +1,7 @@
 """Arguments that several commands on nodes and networks share."""
 
 import argparse
+import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -9,7 +10,9 @@ from typing import Any, TypeVar
 from privity.config.loading import parse_override
 from privity.config.node import Node
 from privity.config.settings import NodeSettings, split_address
-from privity.daemons.process import start_logging
+from privity.daemons.logs import start_logging
+
+_UNITS_S = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 S = TypeVar("S", bound=NodeSettings)
 
@@ -50,7 +53,7 @@ def add_run(actions: Any, act: Callable[[argparse.Namespace], int]) -> argparse.
 
 def daemon_node(arguments: argparse.Namespace, kind: type[S]) -> Node[S]:
     node = configured_node(arguments, kind)
-    start_logging(node.settings.log_level)
+    start_logging(node.settings.log_level, node.settings.log_format, node.name)
     return node
 
 
@@ -96,6 +99,12 @@ def add_network_options(parser: argparse.ArgumentParser) -> None:
         type=seconds_us,
         help="how long confirmers have to vote, and then the mediator to decide (default: 20)",
     )
+    parser.add_argument(
+        "--commitment-interval",
+        metavar="TIME",
+        type=_interval_us,
+        help="how often participants compare the contracts that they share (default: 1m)",
+    )
     for name, what in (("http", "JSON"), ("grpc", "gRPC")):
         parser.add_argument(
             f"--{name}-port",
@@ -112,6 +121,7 @@ def network_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
         "static_time": arguments.static_time,
         "confirmation_timeout_us": arguments.timeout,
         "decision_timeout_us": arguments.timeout,
+        "commitment_interval_us": arguments.commitment_interval,
     }
     return {name: value for name, value in given.items() if value}
 
@@ -137,6 +147,19 @@ def whole_number(largest: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def age_us(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,6})([smhd])", text)
+    if match is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number with the unit s, m, h or d")
+    return int(match[1]) * _UNITS_S[match[2]] * 1_000_000
+
+
+def _interval_us(text: str) -> int:
+    if (interval_us := age_us(text)) == 0 or interval_us > age_us("30d"):
+        raise argparse.ArgumentTypeError("it must be from 1s to 30d")
+    return interval_us
 
 
 def seconds_us(text: str) -> int:

@@ -4,6 +4,7 @@ import argparse
 
 from privity.cli.alarms import add_alarms
 from privity.cli.node_options import add_dars, add_run, daemon_node
+from privity.cli.pruning import add_pruning
 from privity.config.settings import ParticipantSettings
 from privity.daemons.participant import run_participant
 from privity.daemons.process import run_until_stopped
@@ -13,6 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
     add_dars(add_run(actions, _run_daemon), "upload and vet this DAR at the start; repeatable")
     add_alarms(actions)
+    add_pruning(actions)
 
 
 def run(arguments: argparse.Namespace) -> int:

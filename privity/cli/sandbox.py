@@ -18,7 +18,8 @@ from privity.cli.node_options import (
     whole_number,
 )
 from privity.config.files import ConfigError, hold_folder, write_atomically
-from privity.daemons.process import STOP_SIGNALS, announce, run_until_stopped, start_logging
+from privity.daemons.logs import start_logging
+from privity.daemons.process import STOP_SIGNALS, announce, run_until_stopped
 from privity.participant.api.settings import Ports
 from privity.sandbox.options import DEFAULT_PORTS, LOOPBACK, SandboxOptions
 from privity.sandbox.processes import ProcessNetwork

@@ -2,12 +2,12 @@
 
 import argparse
 import asyncio
-import re
 
 from privity.cli.node_options import (
     add_action,
     add_config,
     add_run,
+    age_us,
     configured_node,
     daemon_node,
     format_time,
@@ -19,8 +19,6 @@ from privity.daemons.sequencer import run_sequencer
 from privity.sequencer.embedded_log import wall_clock_us
 from privity.sequencer.handshake import Answer
 
-_UNITS_S = {"s": 1, "m": 60, "h": 3600, "d": 86400}
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
@@ -31,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     prune.add_argument(
         "--keep",
         metavar="AGE",
-        type=_age_us,
+        type=age_us,
         required=True,
         help="such as 90m or 7d: longer than the age of any backup that may be restored",
     )
@@ -60,10 +58,3 @@ def _prune(arguments: argparse.Namespace) -> int:
     if answer.laggard is not None:
         print(f"{answer.laggard} has yet to store what follows.")
     return 0
-
-
-def _age_us(text: str) -> int:
-    match = re.fullmatch(r"([0-9]{1,6})([smhd])", text)
-    if match is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number with the unit s, m, h or d")
-    return int(match[1]) * _UNITS_S[match[2]] * 1_000_000

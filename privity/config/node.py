@@ -108,6 +108,12 @@ def has_database(node: Node[NodeSettings]) -> bool:
         return bool(database.tables())
 
 
+def started_node(node: Node[S]) -> Node[S]:
+    if not has_database(node):
+        raise ConfigError(f"{node.name} has no store yet: it makes one at its first start")
+    return node
+
+
 def node_database(
     node: Node[NodeSettings], *, read_only: bool = False, owner: bool = True
 ) -> Database:

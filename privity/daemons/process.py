@@ -1,21 +1,25 @@
-"""What every long-running command shares: the event loop, logging and a clean stop."""
+"""What every long-running command shares: the event loop, monitoring and a clean stop."""
 
 import asyncio
 import gc
-import logging
 import os
 import signal
 import sys
 import threading
-import time
-from collections.abc import Coroutine
-from typing import Any, Final
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING, Any, Final
 
 import uvloop
 
+from privity.config.node import Node
+from privity.config.settings import NodeSettings
 from privity.sequencer.tasks import run_together
 
-# A daemon prints one line that starts with this, once it serves. Its log goes to standard error.
+if TYPE_CHECKING:
+    from privity.monitoring.server import Monitor
+
+# A daemon prints a line that starts with this when it begins to serve. It logs to standard error.
 READY: Final = "ready:"
 STOP_SIGNALS: Final = (signal.SIGTERM, signal.SIGINT)
 
@@ -26,16 +30,17 @@ def announce(what: str) -> None:
     print(READY, what, flush=True)
 
 
-def start_logging(level: str) -> None:
-    logging.Formatter.converter = time.gmtime
-    logging.basicConfig(
-        level=level.upper(),
-        format="%(asctime)s.%(msecs)03dZ %(levelname)s %(name)s: %(message)s",
-        datefmt="%Y-%m-%dT%H:%M:%S",
-    )
-    if level != "debug":
-        # It logs each failed attempt. We report the outage, once.
-        logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+@asynccontextmanager
+async def monitoring(node: Node[NodeSettings]) -> AsyncIterator["Monitor | None"]:
+    """Its imports are slow, and are paid only by a node that is monitored."""
+    if node.settings.monitoring is None:
+        yield None
+        return
+    from privity.monitoring.server import Monitor
+
+    monitor = Monitor(node.name, node.role)
+    async with monitor.serving(node.settings.monitoring):
+        yield monitor
 
 
 def run_until_stopped(main: Coroutine[Any, Any, None], *, stop_at_eof: bool = False) -> None:

@@ -4,31 +4,53 @@ import asyncio
 import ipaddress
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing
+from functools import partial
 
 from privity.config.files import ConfigError, hold_folder
 from privity.config.node import Node, node_database, ordering_log
+from privity.config.postgres import open_postgres
 from privity.config.settings import SequencerSettings, split_address
 from privity.config.tls import server_context
-from privity.daemons.process import announce
+from privity.daemons.outages import outlast_outages
+from privity.daemons.process import announce, monitoring
 from privity.sequencer.channel import READ_BUFFER_BYTES, StreamChannel, cause_of
 from privity.sequencer.core import SequencerCore
+from privity.sequencer.embedded_log import EmbeddedLog
+from privity.sequencer.log import OrderingLog
 from privity.sequencer.service import Sequencer
 from privity.sequencer.session import Sessions
 
 
 async def run_sequencer(node: Node[SequencerSettings]) -> None:
-    async with open_sequencer(node) as sequencer, listen(sequencer, node.settings):
-        announce(f"the sequencer listens on {node.settings.listen}")
-        await sequencer.run()
+    async def serve(log: OrderingLog | None) -> None:
+        async with open_sequencer(node, log) as sequencer, listen(sequencer, node.settings):
+            if metrics is not None:
+                metrics.watch(sequencer)
+            announce(f"the sequencer listens on {node.settings.listen}")
+            await sequencer.run()
+
+    async with monitoring(node) as monitor:
+        metrics = None
+        if monitor is not None:
+            from privity.monitoring.sequencer import SequencerMetrics
+
+            metrics = SequencerMetrics(monitor)
+        if node.settings.postgres is None:
+            await serve(None)
+        else:
+            open_log = partial(open_postgres, node.settings.postgres)
+            await outlast_outages(open_log, lambda database, _: serve(EmbeddedLog(database)))
 
 
 @asynccontextmanager
-async def open_sequencer(node: Node[SequencerSettings]) -> AsyncIterator[Sequencer]:
+async def open_sequencer(
+    node: Node[SequencerSettings], log: OrderingLog | None = None
+) -> AsyncIterator[Sequencer]:
     async with AsyncExitStack() as stack:
         stack.enter_context(hold_folder(node.data_dir))
         database = stack.enter_context(closing(node_database(node)))
         core = SequencerCore(database, node.genesis, node.log_key)
-        log = ordering_log(node)
+        log = log or ordering_log(node)
         stack.push_async_callback(log.close)
         sequencer = Sequencer(
             core, log, node.keys, limits=node.settings.limits, refresh_keys=node.key_file.refresh

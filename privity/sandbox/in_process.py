@@ -102,7 +102,7 @@ class LocalNetwork:
         else:
             self._spawn(_keep_pruned(sequencer))
         route = await self._stack.enter_async_context(local_route(sequencer))
-        self._drive(build_mediator(databases[MEDIATOR], Link(genesis, keys[MEDIATOR], [route])))
+        self._drive(build_mediator(databases[MEDIATOR], Link(genesis, keys[MEDIATOR], [route]))[1])
         api = participant_defaults(options.settings).api
         ports = options.api_ports(count) if options.first_ports else [Ports(0, 0)] * count
         for name, each in zip(core.topology.participants(), ports, strict=True):
@@ -123,7 +123,8 @@ class LocalNetwork:
         await enter_async(listen(sequencer, node.settings))
         routes = [await enter_async(local_route(sequencer))]
         mediator = Node(directory / MEDIATOR, MediatorSettings)
-        self._drive(build_mediator(enter(open_database(mediator)), member_link(mediator, routes)))
+        database = enter(open_database(mediator))
+        self._drive(build_mediator(database, member_link(mediator, routes))[1])
         for name in layout.ports:
             member = Node(directory / name, ParticipantSettings, layout.overrides[name])
             database = enter(open_database(member))

@@ -30,8 +30,7 @@ async def get_ledger_end(
 async def get_pruned_offsets(
     context: Context, caller: Caller, request: s.GetLatestPrunedOffsetsRequest
 ) -> s.GetLatestPrunedOffsetsResponse:
-    """A participant is never pruned."""
-    return s.GetLatestPrunedOffsetsResponse()
+    return s.GetLatestPrunedOffsetsResponse(context.history.pruned_offset())
 
 
 @serves(operations.GET_CONNECTED_SYNCHRONIZERS)

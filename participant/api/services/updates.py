@@ -133,7 +133,8 @@ async def get_updates_page(
 ) -> u.GetUpdatesPageResponse:
     reader = _Reader(context, caller, request.update_format)
     size = paging.page_size(request.max_page_size, "max_page_size")
-    begin, end = request.begin_offset_exclusive or 0, request.end_offset_inclusive
+    begin, end = request.begin_offset_exclusive, request.end_offset_inclusive
+    begin = context.history.pruned_offset() if begin is None else begin
     _check_range(context, begin, end)
     descending = request.descending_order
     scope = f"{context.participant.id} {begin} {end} {descending}".encode()

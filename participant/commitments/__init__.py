@@ -1,0 +1,1 @@
+"""Commitments: each period, participants compare the active contracts that they share."""
