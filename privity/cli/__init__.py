@@ -39,6 +39,7 @@ COMMANDS: dict[str, str] = {
     "audit": "Check who can read what, on a network's own files.",
     "prove": "Export one view of a committed transaction, as a proof.",
     "verify": "Check a proof against a network's public keys.",
+    "simulate": "Test the protocol under random faults and attacks.",
     "bench": "Measure throughput, latency and cost.",
 }
 

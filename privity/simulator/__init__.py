@@ -1,0 +1,1 @@
+"""Runs the production cores and stores on a virtual clock and network, under faults."""

@@ -1,0 +1,105 @@
+"""A simulated participant, with what its clients have asked and have been told."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from privity.engine.commands import Command
+from privity.engine.identifiers import Party
+from privity.engine.transaction import Contract
+from privity.errors import LedgerError
+from privity.participant.core import ParticipantCore
+from privity.participant.history import History
+from privity.participant.records import Completion, Origin, Submission, Update
+from privity.protocol.envelope import EVERYONE, Envelope
+from privity.protocol.keys import PrivateKeys
+from privity.simulator.coins import compiled_coins
+from privity.simulator.member import Member
+from privity.simulator.world import SECOND_US, Fault
+
+
+class Clients:
+    """A submission's id is also its workflow id, which every informee gets to see."""
+
+    def __init__(self) -> None:
+        self.queued: list[str] = []
+        self.stored: list[str] = []
+        self.answers: list[Completion] = []
+        # As read from the node's streams, up to `offset`.
+        self.offset = 0
+        self.updates: list[Update] = []
+        self.completions: list[Completion] = []
+
+
+class ParticipantMember(Member[ParticipantCore]):
+    # Takes over once the topology has accepted it.
+    next_keys: PrivateKeys | None = None
+
+    @cached_property
+    def clients(self) -> Clients:
+        return Clients()
+
+    @property
+    def history(self) -> History:
+        return History(self.disk)
+
+    def submit(
+        self,
+        party: Party,
+        commands: Sequence[Command],
+        disclosed: Sequence[Contract] = (),
+        command_id: str = "",
+    ) -> str | None:
+        """The submission's id, unless it is refused at once."""
+        world = self.world
+        name = f"{self.node}-{world.random.getrandbits(32):08x}"
+        origin = Origin("user", command_id or world.random.randbytes(8).hex(), name, (party,))
+        submission = Submission(
+            origin=origin, commands=commands, workflow_id=name, disclosed_contracts=disclosed
+        )
+        now_us = world.now_us
+        if world.strikes(Fault.CLOCK_SKEW):
+            now_us += world.random.randrange(-100 * SECOND_US, 100 * SECOND_US)
+        try:
+            self.core.submit(submission, now_us, now_us)
+        except LedgerError:
+            world.counts["refused before it was sent"] += 1
+            return None
+        self.clients.queued.append(name)
+        self.wake()
+        return name
+
+    def change_topology(self, payload: bytes) -> None:
+        self.core.send((Envelope(EVERYONE, payload),), self.world.now_us)
+        self.wake()
+
+    def active_contracts(self, party: Party | None = None) -> list[Contract]:
+        parties = None if party is None else [party]
+        found = self.history.active_contracts(2**62, parties, None, 10_000)
+        return [stored.contract for stored in found]
+
+    def read_streams(self) -> Clients:
+        clients, history = self.clients, self.history
+        end = history.ledger_end()
+        clients.updates += history.updates(clients.offset, end, 10_000)
+        clients.completions += history.completions(clients.offset, None, None, 10_000)
+        clients.offset = end
+        return clients
+
+    def stop(self) -> None:
+        super().stop()
+        self.clients.queued.clear()
+
+    def _build(self) -> ParticipantCore:
+        randomness, engine = self.world.random.randbytes, compiled_coins().engine
+        return ParticipantCore(self.disk, self.genesis, self.keys, randomness, engine)
+
+    def _stepped(self) -> None:
+        self.clients.stored += self.clients.queued
+        self.clients.queued.clear()
+        accepted = self.core.topology.signing_keys(self.node)
+        if self.next_keys and self.next_keys.signing.public in accepted:
+            self.keys.signing, self.next_keys = self.next_keys.signing, None
+
+    def _answer(self) -> None:
+        self.clients.answers += [completion for _, completion in self.core.take_completions()]
+        self.core.take_receipts()
