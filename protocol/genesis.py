@@ -25,7 +25,10 @@ Compat: TypeAlias = Literal["paper", "canton"]
 
 
 class Parameters(Message, frozen=True):
-    """Settings on which all nodes must agree. Durations are in sequencer time."""
+    """Settings on which all nodes must agree. Durations are in sequencer time.
+
+    The network's id is a hash of their encoding, which a later field must therefore leave as it is.
+    """
 
     compat: Compat = "paper"
     static_time: bool = False
@@ -45,6 +48,8 @@ class Parameters(Message, frozen=True):
     max_open_batches: Positive = 250_000
     # How often participants compare the active contracts that they share.
     commitment_interval_us: Positive = 60_000_000
+    # For scripts, which expect a party's id to be its hint. The first to claim an id gets it.
+    bare_party_ids: bool = False
 
 
 class Identity(Message, frozen=True):

@@ -4,6 +4,7 @@ Every member and every sequencer applies the same changes in the same order, so 
 same topology at each sequencer time. A change takes effect for the events after its own.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Final
@@ -12,6 +13,7 @@ from privity.protocol.crypto import KEY_BYTES, EncryptionKey
 from privity.protocol.envelope import NodeId
 from privity.protocol.genesis import MEDIATOR, OPERATOR, SERVICES, Genesis, Identity, fingerprint
 from privity.protocol.topology_changes import (
+    PARTY_PATTERN,
     Admission,
     HostingProposal,
     JoinRequest,
@@ -232,6 +234,8 @@ class Topology:
 
     def _propose(self, signer: NodeId, proposal: HostingProposal, time_us: int) -> None:
         party, hosts = proposal.party, (*proposal.confirmers, *proposal.observers)
+        if not self.parameters.bare_party_ids and not re.match(PARTY_PATTERN, party):
+            raise Malformed("a party's id is a hint, two colons and a namespace")
         if proposal.serial != self.hosting_serial(party) + 1:
             raise Malformed("the party exists already, or its hosting has changed meanwhile")
         if any(list(each) != sorted(each) for each in (proposal.confirmers, proposal.observers)):
@@ -262,6 +266,8 @@ class Topology:
         namespace = party.rpartition("::")[2]
         owner = frozenset(node for node, own in self._namespaces.items() if own == namespace)
         hosting = self._hostings.get(party)
+        if hosting is None and self.parameters.bare_party_ids:
+            return frozenset(self.participants()), 1
         if hosting is None or owner & hosting.submitters:
             return owner, 1
         return frozenset(hosting.confirmers), hosting.threshold

@@ -13,9 +13,10 @@ from privity.protocol.genesis import Identity, NodeName, Positive, PublicKey
 from privity.protocol.wire import Message, encode
 
 PARTY_PATTERN: Final = r"\A(?!.*::.*::)[A-Za-z0-9:_ -]{1,185}(?<!:)::1220[0-9a-f]{64}\Z"
+BARE_PARTY_PATTERN: Final = r"\A[A-Za-z0-9:_ -]{1,255}\Z"
 MAX_HOSTS: Final = 64
 
-PartyId: TypeAlias = Annotated[str, msgspec.Meta(pattern=PARTY_PATTERN)]
+PartyId: TypeAlias = Annotated[str, msgspec.Meta(pattern=BARE_PARTY_PATTERN)]
 PackageId: TypeAlias = Annotated[str, msgspec.Meta(pattern=r"\A[A-Za-z0-9_ -]{1,64}\Z")]
 Hosts: TypeAlias = Annotated[tuple[NodeName, ...], msgspec.Meta(max_length=MAX_HOSTS)]
 

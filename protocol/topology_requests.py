@@ -7,6 +7,7 @@ from privity.protocol.envelope import NodeId
 from privity.protocol.keys import PrivateKeys
 from privity.protocol.topology import Topology
 from privity.protocol.topology_changes import (
+    BARE_PARTY_PATTERN,
     PARTY_PATTERN,
     Admission,
     Change,
@@ -22,6 +23,8 @@ from privity.protocol.wire import Malformed
 
 
 def party_id(topology: Topology, node: NodeId, hint: str) -> str:
+    if topology.parameters.bare_party_ids and re.match(BARE_PARTY_PATTERN, hint):
+        return hint
     party = f"{hint}::{topology.namespace(node)}"
     if not re.match(PARTY_PATTERN, party):
         raise Malformed(

@@ -35,6 +35,7 @@ def open_network(
     parameters = {
         "compat": rules.rollback,
         "static_time": True,
+        "bare_party_ids": True,
         "confirmation_timeout_us": _PATIENCE_US,
     }
     options = SandboxOptions(
@@ -178,7 +179,7 @@ class NetworkLedger:
         return self._mirror.views([contract] if contract else [], interface_id)
 
     def allocate_party(self, hint: str, participants: Sequence[str]) -> Party:
-        if any(party.rpartition("::")[0] == hint for party in self._hosts):
+        if hint in self._hosts:
             raise Refused(f"party {hint} exists already")
         hosts = [self._nodes[index] for index in self._placement.hosts(hint, participants)]
         (party,) = self._settle([hosts[0].allocate_party(hint)])

@@ -20,9 +20,7 @@ _UNDONE_WRITE = (
     "a `try` undid a create or an archive. That is allowed because a dependency comes from an SDK "
     "before 3.5; `daml test` of SDK 3.5 refuses it"
 )
-_ONLY_IN_MEMORY = (
-    "it passes in memory. On a network, a party's id is not its hint alone but `hint::namespace`"
-)
+_ONLY_IN_MEMORY = "it passes in memory, so the network has made the difference"
 
 
 class Result(NamedTuple):
