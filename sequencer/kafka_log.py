@@ -198,6 +198,10 @@ async def _stop(client: Any) -> None:
     if client is None:
         return
     stopping = asyncio.ensure_future(client.stop())
-    # A producer waits for what it has not sent, which may be for ever.
     await asyncio.wait([stopping], timeout=_CLOSE_TIMEOUT_S)
+    if not stopping.done() and isinstance(client, AIOKafkaProducer):
+        # It waits until all is sent or its sender has ended, and no public call abandons it.
+        client._sender.sender_task.cancel()
+        await asyncio.wait([stopping], timeout=_CLOSE_TIMEOUT_S)
+        await client.client.close()
     await stop_tasks(stopping)
