@@ -31,8 +31,8 @@ _TICK_RETRY_S: Final = 0.25
 _SILENT_BEATS: Final = 5
 _OVERDUE_BEATS: Final = 5
 _PACED_FROM_REQUESTS: Final = 8
-_INTERVAL_PER_REQUEST_S: Final = 0.0003
-_LONGEST_INTERVAL_S: Final = 0.04
+_INTERVAL_PER_REQUEST_S: Final = 0.001
+_LONGEST_INTERVAL_S: Final = 0.1
 
 
 def _step_interval_s(open_requests: int) -> float:

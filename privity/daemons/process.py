@@ -27,6 +27,8 @@ STOP_SIGNALS: Final = (signal.SIGTERM, signal.SIGINT)
 def announce(what: str) -> None:
     # What start-up has made lives for good, and need not be searched by each collection.
     gc.freeze()
+    # Requests in flight are many objects and no cycles. By default each would be searched often.
+    gc.set_threshold(50_000, 20, 100)
     print(READY, what, flush=True)
 
 
