@@ -16,10 +16,13 @@ from privity.sandbox.processes import ProcessNetwork
 _LONE_SWAPS: Final = 100
 
 
-def measure_swaps(dars: Dars, kafka: Sequence[str], count: int, in_flight: int) -> dict[str, Any]:
-    with ProcessNetwork(SandboxOptions(participants=4, kafka=kafka)) as network:
+def measure_swaps(
+    dars: Dars, kafka: Sequence[str], count: int, in_flight: int, postgres: str | None = None
+) -> dict[str, Any]:
+    with ProcessNetwork(SandboxOptions(participants=4, kafka=kafka, postgres=postgres)) as network:
         figures = measure_on(network, dars, count, in_flight)
-    return {"log": "kafka" if kafka else "embedded", "swaps": count, **figures}
+    store = "postgres" if postgres else "sqlite"
+    return {"log": "kafka" if kafka else "embedded", "store": store, "swaps": count, **figures}
 
 
 def measure_on(network: ProcessNetwork, dars: Dars, count: int, in_flight: int) -> dict[str, Any]:

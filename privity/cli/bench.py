@@ -13,7 +13,7 @@ from privity.bench.scale import measure_scale
 from privity.bench.startup import measure_startup
 from privity.bench.swap import measure_swaps
 from privity.bench.yardstick import yardstick_us
-from privity.cli.node_options import add_kafka, whole_number
+from privity.cli.node_options import add_kafka, add_postgres_url, whole_number
 from privity.demo.market import Dars, compile_model
 
 
@@ -35,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     swap = add("swap", "Swaps a second, latency, and CPU time by node and by phase.", _swap)
     add_count(swap, "--swaps", 2000, "how many to time")
     add_count(swap, "--in-flight", 128, "how many to keep under way")
+    add_postgres_url(swap, "keep the participants' stores there; its CPU time is not counted")
     add("interpreter", "The time to interpret one swap.", lambda dars, _: measure_interpreter(dars))
     add("startup", "The time to a sandbox's first commit.", lambda dars, _: measure_startup(dars))
     scale = add("scale", "A swap's cost with many contracts, participants and views.", _scale)
@@ -55,7 +56,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _swap(dars: Dars, arguments: argparse.Namespace) -> Mapping[str, Any]:
-    figures = measure_swaps(dars, arguments.kafka, arguments.swaps, arguments.in_flight)
+    figures = measure_swaps(
+        dars, arguments.kafka, arguments.swaps, arguments.in_flight, arguments.postgres
+    )
     return {**figures, "cpu_ms_per_swap_by_phase": cost_by_phase(dars)}
 
 

@@ -12,14 +12,15 @@ from pathlib import Path
 from privity.cli.node_options import (
     add_action,
     add_config,
+    add_postgres_url,
     addresses,
     configured_node,
     whole_number,
 )
 from privity.cli.topology_report import describe, print_description
 from privity.config.files import ConfigError, hold_folder
-from privity.config.founding import write_participant
-from privity.config.node import Node, node_database, tool_link
+from privity.config.founding import add_postgres, write_participant
+from privity.config.node import Node, node_database, started_node, tool_link
 from privity.config.public_files import read_genesis, read_join_request, write_join_request
 from privity.config.rotation import prepare_rotation, rotate
 from privity.config.settings import NodeSettings, OperatorSettings, ParticipantSettings
@@ -78,6 +79,7 @@ def _configure_join(parser: argparse.ArgumentParser) -> None:
     )
     add("--http-port", metavar="PORT", type=port, default=DEFAULT_PORTS.http)
     add("--grpc-port", metavar="PORT", type=port, default=DEFAULT_PORTS.grpc)
+    add_postgres_url(parser, "keep its store in a schema of this database")
 
 
 def _configure_host(parser: argparse.ArgumentParser) -> None:
@@ -92,6 +94,11 @@ def _configure_host(parser: argparse.ArgumentParser) -> None:
         type=whole_number(MAX_HOSTS),
         default=1,
         help="how many confirmers must approve (default: 1)",
+    )
+    add(
+        "--without-contracts",
+        action="store_true",
+        help="add a host although the party has active contracts, which that host will lack",
     )
 
 
@@ -118,6 +125,8 @@ def _join(arguments: argparse.Namespace) -> int:
             raise ConfigError(f"{folder} is not empty: choose a new folder")
         ports = Ports(arguments.http_port, arguments.grpc_port)
         write_participant(folder, genesis, keys, arguments.sequencers, ports)
+        if arguments.postgres:
+            add_postgres(folder, arguments.postgres, keys.node, genesis)
         request = request_to_join(genesis.network_id, keys.identity, keys.root)
         write_join_request(folder / JOIN_REQUEST_FILE, request)
     print(f"Made {keys.node}::{fingerprint(keys.root.public)}")
@@ -164,6 +173,8 @@ def _host(arguments: argparse.Namespace) -> int:
         elif not re.match(PARTY_PATTERN, party):
             raise Malformed(f"{party!r} is not a party id")
         hosts = arguments.confirmers, arguments.observers
+        if not arguments.without_contracts:
+            _check_new_hosts(node, topology, party, {*hosts[0], *hosts[1]})
         return requests.propose_hosting(topology, node.keys, party, *hosts, arguments.threshold)
 
     before = _change(node, propose)
@@ -174,6 +185,22 @@ def _host(arguments: argparse.Namespace) -> int:
         print(f"Proposed: {party}")
         print("It takes effect once the other hosts have run the same command with this party id.")
     return 0
+
+
+def _check_new_hosts(
+    node: Node[ParticipantSettings], topology: Topology, party: str, hosts: set[str]
+) -> None:
+    """Each present host that signs looks into its own store."""
+    hosting = topology.hosting(party)
+    if hosting is None or node.name not in hosting.nodes or hosts <= hosting.nodes:
+        return
+    with closing(node_database(started_node(node), read_only=True)) as database:
+        statement = "SELECT 1 FROM holdings WHERE party = ? AND archived_offset IS NULL LIMIT 1"
+        if database.query(statement, (party,)):
+            raise ConfigError(
+                f"the party has active contracts, which {', '.join(sorted(hosts - hosting.nodes))}"
+                " would not be sent: archive them first, or pass --without-contracts"
+            )
 
 
 def _vet(arguments: argparse.Namespace) -> int:

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import signal
+import ssl
 import sys
 import time
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -18,11 +19,17 @@ from privity.client import AsyncClient
 from privity.sandbox.options import free_ports
 from privity.sequencer.tasks import run_together
 from tests.network.coins import COIN, Holder, Ring, coin
+from tests.production.daemons import wait_for_status
 from tests.servers.certificates import write_certificates
 from tests.servers.kafka import SASL_PASSWORD
+from tests.servers.postgres import PASSWORD as POSTGRES_PASSWORD
 
 GUIDE = Path(__file__).parents[2] / "docs" / "operations.md"
 DONE = b"the section is done\n"
+AWAIT_COMMITMENTS = """
+until privity participant commitments bank | grep 'p2: agreed at'; do sleep 2; done
+privity participant alarms bank | grep 'No alarms'
+"""
 
 
 def sections() -> dict[str, str]:
@@ -120,13 +127,16 @@ async def trade(seller: Holder, buyer: Holder):
     return await buyer.client.exercise(contract, "SimpleTransfer", back, act_as=buyer.party)
 
 
-async def test_a_fifth_organisation_joins_under_load(tmp_path, dar, secure_kafka):
+async def test_a_fifth_organisation_joins_under_load(tmp_path, dar, secure_kafka, own_postgres):
     write_certificates(tmp_path)
     shutil.copy(secure_kafka.ca_file, tmp_path / "kafka-ca.pem")
     (tmp_path / "kafka-password").write_text(SASL_PASSWORD)
     ports = consecutive_free_ports(11)
     variables = {
         "KAFKA": secure_kafka.secure_address,
+        "POSTGRES": f"postgresql://privity@127.0.0.1:{own_postgres.port}/postgres"
+        f"?sslmode=verify-full&sslrootcert={own_postgres.ca_file}",
+        "PGPASSWORD": POSTGRES_PASSWORD,
         "HTTP_PORT": ports[0],
         "GRPC_PORT": ports[5],
         "SEQUENCER_PORT": ports[10],
@@ -145,9 +155,18 @@ async def test_a_fifth_organisation_joins_under_load(tmp_path, dar, secure_kafka
             trades = [await trade(bank, owners[0])]
             await shell.follow(through="Rotate keys")
             trades.append(await trade(bank, owners[1]))
+            await shell.follow(through="Back up a node")
+            lent = coin(bank.party, owners[0].party)
+            shared = await bank.client.create(COIN, lent, act_as=bank.party)
+            trades.append(await trade(bank, owners[2]))
+            await shell.follow(through="Restore a node")
+            tls = ssl.create_default_context(cafile=tmp_path / "ca.pem")
+            await wait_for_status(200, f"https://127.0.0.1:{ports[4]}/readyz", tls=tls)
+            trades.append(await trade(bank, owners[0]))
+            await shell.run(AWAIT_COMMITMENTS)
             await shell.follow(through="Prune the ordering log")
             held = await bank.client.contracts(bank.party, COIN)
-            assert set(held) == {each.created[0] for each in trades}
+            assert set(held) == {shared, *(each.created[0] for each in trades)}
             await shell.follow(through="Remove a participant")
             await shell.run('wait "$BANK_PID" || test $? = 1\n')
             await ring.progress(3)

@@ -1,14 +1,15 @@
 """Commitments match on honest nodes, and catch a row that was changed behind a node's back."""
 
+import asyncio
 import re
 
-import pytest
 from msgspec import msgpack, structs
 
 from privity.engine.transaction import Contract
 from privity.participant.commitments import census
 from privity.protocol.commitments import read_commitment
 from privity.sequencer.journal import read_alarms
+from tests.network.coins import COIN, coin
 from tests.production.ledger import INTERVAL_US, compared, ious, running, store
 
 
@@ -87,13 +88,30 @@ async def test_each_kind_of_changed_row_is_caught_by_the_next_commitment(url, da
         assert any(iou.id in cause for each in read_alarms(p2.database) for cause in each.causes)
 
 
-@pytest.mark.parametrize("url", ["sqlite"], indirect=True)
-async def test_a_row_changed_while_the_node_was_stopped_is_caught(url, dar, tmp_path, privity):
-    async with running(tmp_path, url, [dar]) as (_, (bank, ann, _)):
+async def test_a_host_that_lacks_earlier_contracts_is_refused_or_alarms(dar, tmp_path, privity):
+    async def host(name: str, *flags: str, status: int = 0) -> str:
+        words = ("topology", "host", tmp_path / name, ann.party, "--confirmers", "p2")
+        return await asyncio.to_thread(privity, *words, "--observers", "p3", *flags, status=status)
+
+    async with running(tmp_path, None, [dar]) as (network, (bank, ann, _)):
+        p1 = network.participants["p1"]
+        earlier = await bank.create_all(COIN, [coin(bank.party, ann.party)])
+        assert await compared(p1, "p2") == {"p2": True}
+        assert "which p3 would not be sent" in await host("p2", status=1)
+        await host("p2", "--without-contracts")
+        assert "In effect" in await host("p3")
+        await ious(bank, ann)
+        assert await compared(p1, "p2", "p3") == {"p2": True, "p3": False}
+        await bank.exercise_all(earlier, "Archive")
+        assert await compared(p1, "p2", "p3") == {"p2": True, "p3": True}
+
+
+async def test_a_row_changed_while_the_node_was_stopped_is_caught(dar, tmp_path, privity):
+    async with running(tmp_path, None, [dar]) as (_, (bank, ann, _)):
         await ious(bank, ann)
     with store(tmp_path / "p1") as database:
         database.execute("DELETE FROM contracts")
-    async with running(tmp_path, url) as (network, _):
+    async with running(tmp_path, None) as (network, _):
         assert await compared(network.participants["p2"], "p1") == {"p1": False}
     assert "p1: " in privity("participant", "commitments", tmp_path / "p2", status=1)
     assert "the commitment of p1" in privity("participant", "alarms", tmp_path / "p2")
