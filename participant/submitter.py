@@ -110,7 +110,9 @@ class Submitter:
             self._unsequenced[flight.message_id] = flight
             findings = own_findings(self._keys.node, request, sealed)
             self._findings[flight.message_id] = (self._topology.version, findings)
-            batches.append(Batch(flight.message_id, flight.max_record_time_us, sealed.envelopes))
+            batches.append(
+                Batch(flight.message_id, flight.max_record_time_us, sealed.envelopes, position_us)
+            )
         return batches
 
     def expire(self, time_us: int) -> None:

@@ -20,11 +20,15 @@ class Envelope(Message, frozen=True):
 
 
 class Batch(Message, frozen=True):
-    """Envelopes that are sequenced at one time, at most once, and never after the given time."""
+    """Envelopes that are sequenced at one time, at most once, and never after the given time.
+
+    A request says up to which time its sender knew the topology when it chose the recipients.
+    """
 
     message_id: bytes
     max_sequencing_time_us: Microseconds
     envelopes: tuple[Envelope, ...]
+    topology_time_us: Microseconds | None = None
 
 
 class Event(Message, frozen=True):

@@ -5,6 +5,7 @@ same topology at each sequencer time. A change takes effect for the events after
 """
 
 import re
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Final
@@ -65,6 +66,7 @@ class Topology:
         self._hostings: dict[str, Hosting] = {}
         # Only for hosts that were added to a party that existed before.
         self._late_hosts: dict[tuple[str, NodeId], int] = {}
+        self._host_changes_us: list[int] = []
         self._hosting_serials: dict[str, int] = {}
         self._proposals: dict[str, dict[NodeId, HostingProposal]] = {}
         for identity in genesis.identities:
@@ -107,6 +109,11 @@ class Topology:
         if hosting is None or node not in hosting.nodes:
             return None
         return self._late_hosts.get((party, node), 0)
+
+    def hosts_changed_between(self, after_us: int, through_us: int) -> bool:
+        """Whether some party that existed gained or lost a host in that time."""
+        times_us = self._host_changes_us
+        return bisect_right(times_us, after_us) < bisect_right(times_us, through_us)
 
     def parties(self) -> Mapping[str, Hosting]:
         """Each party that has a host, oldest first."""
@@ -173,6 +180,7 @@ class Topology:
                 self._admit(request)
             case Removal(node):
                 self._remove(node)
+                self._host_changes_us.append(time_us)
             case Rotation() as rotation:
                 self._rotate(self._members[signer], rotation, time_us)
             case Vetting() as vetting:
@@ -252,6 +260,8 @@ class Topology:
         if len(supporters & deciders) >= needed and self.newcomers(proposal) <= supporters:
             del self._proposals[party]
             self._hosting_serials[party] = proposal.serial
+            if (before := self._hostings.get(party)) and before.nodes != set(hosts):
+                self._host_changes_us.append(time_us)
             for host in hosts:
                 if proposal.serial > 1 and self.hosted_since_us(party, host) is None:
                     self._late_hosts[party, host] = time_us

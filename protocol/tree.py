@@ -18,6 +18,7 @@ from privity.protocol.envelope import NodeId
 from privity.protocol.wire import Digest, Malformed, Message, Microseconds
 
 MAX_VIEWS: Final = 4096
+MAX_ROSTER_BYTES: Final = 256 << 10
 # What a request's actions take up once they have run. A short view can stand for very many.
 MAX_EXPANDED_BYTES: Final = 128 << 20
 SMALLEST_CLASS_BYTES: Final = 16 << 10
@@ -51,7 +52,7 @@ class Roster(Message, frozen=True):
 
 
 class BlindedView(Message, frozen=True):
-    roster: bytes
+    roster: Annotated[bytes, Meta(max_length=MAX_ROSTER_BYTES)]
     body_hash: Digest
     subview_count: Annotated[int, Meta(ge=0)]
 

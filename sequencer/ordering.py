@@ -131,6 +131,10 @@ class Ordering:
         limits = self.topology.parameters
         if batch.max_sequencing_time_us > time_us + limits.sequencing_horizon_us:
             return "the maximum sequencing time is too far ahead: check the sender's clock"
+        if batch.topology_time_us is not None and self.topology.hosts_changed_between(
+            batch.topology_time_us, time_us - limits.confirmation_timeout_us
+        ):
+            return "its sender lagged, and had missed a change of some party's hosts"
         if batch.envelopes is None:
             return f"the batch is too large: the limit is {limits.max_batch_bytes} bytes"
         if len(envelopes) > limits.max_envelopes:

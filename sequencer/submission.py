@@ -32,6 +32,7 @@ class BatchOutline(Message, frozen=True):
     max_sequencing_time_us: Microseconds
     # None stands for a batch too large to send. Its sender needs the refusal as an event.
     envelopes: tuple[tuple[Recipients, _Size], ...] | None
+    topology_time_us: Microseconds | None = None
 
 
 class Outline(Message, frozen=True):
@@ -76,7 +77,9 @@ def pack(
 
 def _outline(batch: Batch) -> BatchOutline:
     sizes = tuple([(envelope.recipients, len(envelope.payload)) for envelope in batch.envelopes])
-    return BatchOutline(batch.message_id, batch.max_sequencing_time_us, sizes)
+    return BatchOutline(
+        batch.message_id, batch.max_sequencing_time_us, sizes, batch.topology_time_us
+    )
 
 
 def sign(body: bytes, network_id: str, keys: PrivateKeys) -> bytes:

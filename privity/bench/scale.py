@@ -92,5 +92,5 @@ def _fill(
                 for seed in seeds
             ]
             with database.transaction():
-                contracts.apply(offsets.take(), "", creates)
+                contracts.apply(offsets.take(), 0, "", creates)
                 offsets.save()

@@ -21,6 +21,11 @@ from privity.simulator.network import Network
 SOUND: Final = "sound"
 
 
+def with_true_id(contract: Contract) -> Contract:
+    """Anyone can work out the id of any fields."""
+    return new_contract(b"", *structs.astuple(contract)[1:-1])
+
+
 class Attacks:
     """`victim` names the party whose authority is at stake: alice, or the bank."""
 
@@ -87,9 +92,8 @@ class Attacks:
         self.post(self.adversary.request(self.spending(coin)))
 
     def input_beyond_the_calendar(self) -> None:
-        coin = self.invented_coin(self.victim)
-        fields = structs.astuple(coin)[1:-2]
-        self.post(self.adversary.request(self.spending(new_contract(b"", *fields, -(2**64)))))
+        coin = structs.replace(self.invented_coin(self.victim), created_at_us=-(2**64))
+        self.post(self.adversary.request(self.spending(with_true_id(coin))))
 
     def double_spend_in_one_request(self) -> None:
         if coin := self.own_coin():
@@ -101,10 +105,9 @@ class Attacks:
                 self.post(self.adversary.request(self.spending(coin), SOUND))
 
     def false_quorums(self) -> None:
-        request, alone = self.sound_request(), (Quorum((self.adversary.node,), 1),)
-        (root,) = request.views
-        subviews = tuple(altered(subview, quorums=alone) for subview in root.subviews)
-        self.post(rehashed(request, replace(altered(root, quorums=alone), subviews=subviews)))
+        request = self.adversary.request(self.issue(self.victim, self.mallory))
+        alone = (Quorum((self.adversary.node,), 1),)
+        self.post(rehashed(request, altered(request.views[0], quorums=alone)))
 
     def view_withheld_from_a_stakeholder(self) -> None:
         *others, subview, root = self.adversary.seal(self.sound_request())

@@ -11,14 +11,14 @@ from privity.engine.identifiers import ContractId, Party
 from privity.engine.transaction import Action, Contract, Create, Exercise, used_contracts, walk
 from privity.participant.records import Update
 from privity.protocol.envelope import NodeId
-from privity.protocol.genesis import SEQUENCER
+from privity.protocol.genesis import MEDIATOR, SEQUENCER
 from privity.protocol.topology import Topology
 from privity.sequencer.journal import read_alarms
 from privity.simulator.adversary import FORGED
 from privity.simulator.coins import compiled_coins
 from privity.simulator.network import MALICIOUS_NODE, Network
 from privity.simulator.sequencing import LOG_KEY
-from privity.simulator.world import Violation
+from privity.simulator.world import Fault, Violation
 
 
 class _Commit(NamedTuple):
@@ -140,13 +140,25 @@ def _check_completions(network: Network, commits: dict[int, _Commit]) -> None:
         commands = [each.origin.command_id for each in clients.completions if not each.failure]
         if len(set(commands)) != len(commands):
             raise Violation("one completion", f"a command to {member.node} committed twice")
-        for completion in clients.completions:
+        for completion in clients.completions + clients.answers_before_restore:
             if (completion.origin.submission_id in committed) != (completion.failure is None):
                 raise Violation("atomicity", f"{member.node} reported the wrong outcome")
 
 
-def count_alarms(network: Network) -> int:
-    return sum(len(read_alarms(each.disk)) for each in (*network.mediators, *network.honest))
+def check_alarms(network: Network, *, changes_topology: bool) -> None:
+    """A request that loses a race with the topology, or has a wild time, looks like an attack."""
+    counts = network.world.counts
+    for member in network.trusted:
+        for cause in (cause for alarm in read_alarms(member.disk) for cause in alarm.causes):
+            counts["alarm"] += 1
+            if cause.startswith("the commitment of"):
+                is_malicious = network.adversary and MALICIOUS_NODE in cause
+                if not is_malicious and not counts["change of hosts"]:
+                    raise Violation("agreement", f"{member.node} finds that {cause}")
+            elif not (network.adversary or changes_topology) and not (
+                counts[Fault.CLOCK_SKEW] and "valid for too long" in cause
+            ):
+                raise Violation("no false alarm", f"{member.node} finds that {cause}")
 
 
 def check_privacy(network: Network) -> None:
@@ -154,8 +166,8 @@ def check_privacy(network: Network) -> None:
         node: Secrets.of(keys, LOG_KEY if node == SEQUENCER else None)
         for node, keys in network.keys.items()
     }
-    members = (network.mediators[0], *network.participants.values())
-    disks = {SEQUENCER: network.log.replicas[0].disk} | {each.node: each.disk for each in members}
+    disks = {SEQUENCER: network.log.replicas[0].disk, MEDIATOR: network.mediators[0].disk}
+    disks |= {node: member.disk for node, member in network.participants.items()}
     auditor = Auditor(
         network.genesis,
         memory_holdings(secrets, disks),

@@ -13,7 +13,7 @@ class Disk(SqliteDatabase):
         self.is_full = False
         super().__init__(None)
         if image:
-            self._connection.deserialize(image)
+            self.load(image)
 
     def execute(self, statement: str, parameters: Row = ()) -> None:
         if self.crashes_at_commit and statement == "COMMIT":
@@ -23,6 +23,9 @@ class Disk(SqliteDatabase):
     def image(self) -> bytes:
         return self._connection.serialize()
 
+    def load(self, image: bytes) -> None:
+        self._connection.deserialize(image)
+
     def fill(self) -> None:
         """Whichever write next needs a new page fails."""
         self.is_full = True
@@ -31,5 +34,9 @@ class Disk(SqliteDatabase):
     def recover(self) -> None:
         """What a restart finds: room, and nothing that was not committed."""
         self._connection.rollback()
+        self.mend()
+
+    def mend(self) -> None:
+        if self.is_full:
+            self.execute("PRAGMA max_page_count = 1000000")
         self.crashes_at_commit = self.is_full = False
-        self.execute("PRAGMA max_page_count = 1000000")

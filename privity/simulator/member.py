@@ -114,7 +114,7 @@ class Member(Generic[Core]):
             self.disk.fill()
         self.disk.crashes_at_commit = world.looms(Fault.CRASH_BEFORE_COMMIT)
         batches = self.core.step(events)
-        self.disk.crashes_at_commit = False
+        self.disk.mend()
         self._stepped()
         if world.strikes(Fault.CRASH_BEFORE_ANSWER):
             raise Crash

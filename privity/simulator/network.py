@@ -28,7 +28,8 @@ from privity.simulator.world import SECOND_US, World
 HOMES: Final = {"alice": "p1", "bob": "p2", "carol": "p3", "mallory": "p4"}
 BANK_HOSTS: Final = ("p2", "p3", "p4")
 MALICIOUS_NODE: Final = HOMES["mallory"]
-_START_US: Final = 1_900_000_000 * SECOND_US
+# Shortly before a period of commitments ends.
+_START_US: Final = (31_000_000 * 60 - 10) * SECOND_US
 
 M = TypeVar("M", bound=ParticipantMember | MediatorMember)
 
@@ -53,6 +54,8 @@ class Network:
         self.keys = {node: copy(keys) for node, keys in snapshot.keys.items()}
         self.parties = snapshot.parties
         self.desks = snapshot.desks
+        # The log is kept for as long as a backup may need it.
+        self.has_backup = False
         self.world = World(seed, snapshot.now_us)
         self.log = Log(self.world, snapshot.records)
         for _ in range(2):
@@ -76,11 +79,15 @@ class Network:
         cores = (replica.core for replica in self.log.replicas)
         return max(cores, key=lambda core: core.position.next_offset).topology
 
+    @property
+    def trusted(self) -> list[ParticipantMember | MediatorMember]:
+        return [*self.mediators, *self.honest]
+
     def start(self, kind: type[M], node: NodeId) -> M:
         image, sequencer_key = self._snapshot.images.get(node, b""), self.keys[SEQUENCER].signing
         member = kind(self.world, self.log, self.genesis, self.keys[node], sequencer_key, image)
         member.start()
-        return member  # type: ignore[return-value]
+        return member
 
     def home(self, name: str) -> ParticipantMember:
         return self.participants[HOMES[name]]
@@ -98,15 +105,16 @@ class Network:
         self.log.replicas[0].accept(OPERATOR, pack([batch], self.genesis.parameters)[0])
 
     def close(self) -> None:
-        for each in (*self.log.replicas, *self.mediators, *self.participants.values()):
-            each.disk.close()
+        for members in (self.log.replicas, self.mediators, self.participants.values()):
+            for each in members:
+                each.disk.close()
 
 
 @cache
 def founded() -> Snapshot:
     """Each party has a desk, and coins from the bank and from its neighbour."""
-    blank = Snapshot(*found_network(HOMES.values(), Random(0).randbytes))
-    network = Network(blank, seed=-1 << 64)
+    blank = Snapshot(*found_network(HOMES.values(), Random("keys").randbytes))
+    network = Network(blank, seed=-1)
     _host_parties(network)
     for name, node in (*HOMES.items(), ("bank", BANK_HOSTS[0])):
         network.participants[node].submit(network.parties[name], list(_opening(network, name)))
@@ -117,7 +125,7 @@ def founded() -> Snapshot:
             network.desks[contract.signatories[0]] = contract
     sequencer = network.log.replicas[0]
     sequencer.core.save()
-    images = {each.node: each.disk.image() for each in (*network.mediators, *network.honest)}
+    images = {each.node: each.disk.image() for each in network.trusted}
     images[SEQUENCER] = sequencer.disk.image()
     return replace(blank, now_us=network.world.now_us, records=network.log.records, images=images)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Final
 
+from privity.participant import pruning
 from privity.protocol import topology_requests
 from privity.protocol.genesis import OPERATOR
 from privity.protocol.keys import PrivateKeys
@@ -82,8 +83,48 @@ def removal(network: Network) -> bool:
 
 
 def pruning_of_the_log(network: Network) -> bool:
-    return network.world.random.choice(network.log.replicas).prune()
+    """A sequencer knows neither of backups, nor of a mediator's replica that lags."""
+    is_needed = network.has_backup or len(network.mediators) > 1
+    return not is_needed and network.world.random.choice(network.log.replicas).prune()
+
+
+def pruning_of_a_participant(network: Network) -> bool:
+    """The node works, and may crash, between any two of the pruning's transactions."""
+    world = network.world
+    member = world.random.choice(network.honest)
+    limit = pruning.pruning_limit(member.disk, member.core.topology)
+    if network.has_backup or limit.offset <= member.history.pruned_offset():
+        return False
+    member.read_streams()
+    steps = pruning.prune(member.disk, member.core.topology, limit.offset)
+
+    def proceed() -> None:
+        if next(steps, True) is None:
+            world.after(world.latency_us(), proceed)
+
+    proceed()
+    return True
+
+
+def restore_from_a_backup(network: Network) -> bool:
+    world = network.world
+    member = world.random.choice(network.honest)
+    if network.has_backup:
+        return False
+    network.has_backup = True
+    image, clients = member.disk.image(), member.clients.copy()
+
+    def restore() -> None:
+        if member.is_up:
+            member.restore(image, clients)
+
+    world.after(world.outage_us(), restore)
+    return True
 
 
 TOPOLOGY_CHANGES: Final = (key_rotation, unvetting, change_of_hosts, admission, removal)
-UPKEEP: Final[tuple[Callable[[Network], bool], ...]] = (pruning_of_the_log,)
+UPKEEP: Final[tuple[Callable[[Network], bool], ...]] = (
+    pruning_of_the_log,
+    pruning_of_a_participant,
+    restore_from_a_backup,
+)

@@ -1,6 +1,7 @@
 """A simulated participant, with what its clients have asked and have been told."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 from privity.engine.commands import Command
@@ -24,10 +25,17 @@ class Clients:
         self.queued: list[str] = []
         self.stored: list[str] = []
         self.answers: list[Completion] = []
+        # A restored node has no completion for these. Their outcome must stand all the same.
+        self.answers_before_restore: list[Completion] = []
         # As read from the node's streams, up to `offset`.
         self.offset = 0
         self.updates: list[Update] = []
         self.completions: list[Completion] = []
+
+    def copy(self) -> "Clients":
+        other = Clients()
+        vars(other).update({name: copy(value) for name, value in vars(self).items()})
+        return other
 
 
 class ParticipantMember(Member[ParticipantCore]):
@@ -85,6 +93,15 @@ class ParticipantMember(Member[ParticipantCore]):
         clients.offset = end
         return clients
 
+    def restore(self, image: bytes, clients: Clients) -> None:
+        """From a backup, with its clients' records as they were at that time."""
+        self.stop()
+        clients.answers_before_restore = self.clients.answers_before_restore + self.clients.answers
+        self.clients = clients
+        self.clients.queued.clear()
+        self.disk.load(image)
+        self.start()
+
     def stop(self) -> None:
         super().stop()
         self.clients.queued.clear()
@@ -96,6 +113,8 @@ class ParticipantMember(Member[ParticipantCore]):
     def _stepped(self) -> None:
         self.clients.stored += self.clients.queued
         self.clients.queued.clear()
+        if self.core.is_counting:
+            self.wake()
         accepted = self.core.topology.signing_keys(self.node)
         if self.next_keys and self.next_keys.signing.public in accepted:
             self.keys.signing, self.next_keys = self.next_keys.signing, None

@@ -10,6 +10,7 @@ from random import Random
 from typing import Final, NamedTuple
 
 from privity.errors import LedgerError
+from privity.participant.commitments.comparison import counterparties
 from privity.participant.store.requests import Share
 from privity.protocol.confirmations import Vote
 from privity.simulator import checks, operations
@@ -32,6 +33,7 @@ _OUTCOMES: Final = {
     "MEDIATOR_INVALID_MESSAGE": "rejected by the mediator",
     "MEDIATOR_SAYS_TX_TIMED_OUT": "timed out: no vote",
     "LOCAL_VERDICT_TIMEOUT": "timed out: no verdict",
+    "SEQUENCER_REQUEST_FAILED": "refused by the sequencer",
     "NOT_SEQUENCED_TIMEOUT": "timed out: not sequenced",
 }
 
@@ -46,7 +48,7 @@ COUNTED: Final[dict[str, list[str]]] = {
     "Operations": [*map(_name, (*operations.TOPOLOGY_CHANGES, *operations.UPKEEP))],
     "Faults": [*Fault],
     "Attacks": [*ATTACKS, *_VOTES],
-    "Outcomes": [*_OUTCOMES.values(), "refused before it was sent", "alarm"],
+    "Outcomes": [*_OUTCOMES.values(), "refused before it was sent", "commitments matched", "alarm"],
 }
 
 
@@ -68,7 +70,7 @@ def simulate(seed: int) -> Result:
     with closing(network):
         try:
             _disturb(network, changes_topology)
-            _check(network, expects_alarms=malicious or changes_topology)
+            _check(network, changes_topology)
         except Violation as violation:
             check, failure = violation.check, str(violation)
         except Exception:
@@ -82,7 +84,7 @@ def _disturb(network: Network, changes_topology: bool) -> None:
     world, random = network.world, network.world.random
     faults = random.sample(list(Fault), random.randrange(6))
     world.rates = {fault: random.choice((0.02, 0.05, 0.15)) for fault in faults}
-    moves = [_command] * 6 + [partial(_operate, operations.UPKEEP)]
+    moves = [_command] * 6 + [partial(_operate, operations.UPKEEP)] * 2
     if changes_topology:
         moves += [partial(_operate, operations.TOPOLOGY_CHANGES)] * 4
     if adversary := network.adversary:
@@ -133,18 +135,17 @@ def _lie(adversary: Adversary, share: Share) -> Vote | None:
     return {"silence": None, "false rejection": rejection}.get(lie, approval(share))
 
 
-def _check(network: Network, *, expects_alarms: bool) -> None:
+def _check(network: Network, changes_topology: bool) -> None:
     counts = network.world.counts
     _check_progress(network)
     checks.check_ledger(network)
     for member in network.honest:
+        counts["commitments matched"] += sum(bool(c.agreed_us) for c in counterparties(member.disk))
         for completion in member.clients.completions:
             if completion.origin.submission_id in member.clients.stored:
                 code = completion.failure.code if completion.failure else ""
                 counts[_OUTCOMES.get(code, code)] += 1
-    counts["alarm"] = checks.count_alarms(network)
-    if counts["alarm"] and not expects_alarms:
-        raise Violation("no false alarm", "a node raised an alarm against honest nodes")
+    checks.check_alarms(network, changes_topology=changes_topology)
     checks.check_privacy(network)
 
 
@@ -160,6 +161,6 @@ def _check_progress(network: Network) -> None:
     network.world.run()
     if not any(a.origin.submission_id == name and a.update_id for a in node.clients.answers):
         raise Violation("progress", f"{node.node} cannot commit once the faults have stopped")
-    for each in (*network.mediators, *network.honest):
+    for each in network.trusted:
         if each.core.open_requests:
             raise Violation("progress", f"{each.node} still has a request under way")

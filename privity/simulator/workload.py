@@ -1,6 +1,6 @@
 """What clients ask for. They read their own node, which may lag, so their commands collide."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Final
 
 from privity.engine.commands import Command
@@ -70,7 +70,9 @@ class Client:
         command = exercise(desk, choice, party(self._party), reference(sold), reference(paid))
         return self._submit([command], sold)
 
-    def _submit(self, commands: list[Command], *disclosed: Contract, command_id: str = "") -> bool:
+    def _submit(
+        self, commands: Sequence[Command], *disclosed: Contract, command_id: str = ""
+    ) -> bool:
         node = self._network.home(self._name)
         if not commands or not node.is_up:
             return False

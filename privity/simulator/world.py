@@ -40,7 +40,7 @@ class Violation(Exception):
 
 class World:
     def __init__(self, seed: int, now_us: int) -> None:
-        self.random = Random(seed)
+        self.random = Random(f"world {seed}")
         self.now_us = now_us
         # The chance of each fault, wherever it could strike.
         self.rates: dict[Fault, float] = {}
