@@ -102,6 +102,12 @@ class DeduplicationPeriodPruned(LedgerError):
     category = Category.FAILED_PRECONDITION
     hint = "Ask for a shorter period."
 
+    def __init__(self, pruned_offset: int) -> None:
+        super().__init__(
+            f"the deduplication period starts in what is pruned, up to offset {pruned_offset}",
+            metadata={"earliest_offset": str(pruned_offset)},
+        )
+
 
 class InvalidRequest(LedgerError):
     code = "INVALID_ARGUMENT"

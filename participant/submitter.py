@@ -176,8 +176,8 @@ class Submitter:
                 raise refusals.CannotActAs(party)
         if change in self._changes:
             raise refusals.AlreadyInFlight(f"command {origin.command_id} is in flight already")
-        if self._store.is_period_pruned(origin, now_us):
-            raise refusals.DeduplicationPeriodPruned("the deduplication period is partly pruned")
+        if pruned_offset := self._store.pruned_within_period(origin, now_us):
+            raise refusals.DeduplicationPeriodPruned(pruned_offset)
         earlier = self._store.last_commit(change)
         if earlier is not None and _in_deduplication_period(earlier, origin, now_us):
             raise refusals.DuplicateCommand(earlier)

@@ -7,7 +7,7 @@ from privity.engine.identifiers import Party
 from privity.participant.api.accounts import ADMIN, Account, Grant
 from privity.participant.api.errors import Refusal
 
-_READ_ANY: Final = Grant("CanReadAsAnyParty")
+READ_ANY: Final = Grant("CanReadAsAnyParty")
 
 
 class Caller:
@@ -31,7 +31,7 @@ class Caller:
 
     def require_read_as(self, parties: Iterable[Party] | None, *, or_admin: bool = False) -> None:
         """None stands for every party."""
-        others = (_READ_ANY, ADMIN) if or_admin else (_READ_ANY,)
+        others = (READ_ANY, ADMIN) if or_admin else (READ_ANY,)
         if parties is None:
             self._require("read as any party", *others)
         elif self.account:
@@ -39,14 +39,14 @@ class Caller:
                 rights = Grant("CanReadAs", party), Grant("CanActAs", party)
                 self._require(f"read as {party}", *rights, *others)
 
-    def user_id(self, given: str, *, or_admin: bool = False) -> str:
-        """The user that a request speaks for, which is by default the caller."""
+    def user_id(self, given: str, *for_others: Grant) -> str:
+        """The user that a request speaks for, by default the caller. Another takes a right."""
         if self.account is None:
             if not given:
                 cause = "name a user id: with no authentication there is no token to take it from"
                 raise Refusal("INVALID_TOKEN", cause)
         elif given not in ("", self.account.id):
-            self._require(f"speak for user {given}", *[ADMIN] if or_admin else [])
+            self._require(f"speak for user {given}", *for_others)
         return given or (self.account.id if self.account else "")
 
     def is_still_allowed(self, account: Account | None) -> bool:

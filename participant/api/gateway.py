@@ -6,7 +6,7 @@ import time
 import uuid
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import ExitStack, aclosing, asynccontextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 from privity.database import DatabaseUnavailable
 from privity.errors import LedgerError
@@ -18,6 +18,7 @@ from privity.participant.api.schema.operations import Access, Operation, Request
 from privity.participant.api.settings import ApiSettings
 from privity.participant.node import Participant
 
+_Interrupt: TypeAlias = Callable[[LedgerError], None]
 _log = logging.getLogger(__name__)
 
 
@@ -25,7 +26,9 @@ class Gateway:
     def __init__(self, participant: Participant, settings: ApiSettings) -> None:
         self.settings = settings
         self._context = Context(participant, settings)
-        self._open_streams: set[Callable[[LedgerError], None]] = set()
+        self._open_streams: set[_Interrupt] = set()
+        # Counted apart, so that callers with no token cannot use up the users' streams.
+        self._public_streams: set[_Interrupt] = set()
         self._verifier = None
         if settings.auth:
             # The cryptography behind it takes long to load, and a sandbox has no need of it.
@@ -65,7 +68,8 @@ class Gateway:
 
         That holds wherever the block is waiting, also on a reader that has stopped reading.
         """
-        if len(self._open_streams) >= self.settings.max_streams:
+        peers = self._public_streams if operation.access is Access.PUBLIC else self._open_streams
+        if len(peers) >= self.settings.max_streams:
             cause = f"{self.settings.max_streams} streams are open, which is the limit"
             raise Refusal("MAXIMUM_NUMBER_OF_STREAMS", cause)
         responses = self._service(operation, caller)(self._context, caller, request)
@@ -80,7 +84,7 @@ class Gateway:
 
         try:
             async with aclosing(responses), deadline:
-                with self._watch(caller, interrupt):
+                with self._watch(caller, interrupt, peers):
                     yield responses
         except TimeoutError:
             if deadline.expired():
@@ -88,11 +92,13 @@ class Gateway:
             raise
 
     def end_streams(self) -> None:
-        for interrupt in list(self._open_streams):
+        for interrupt in self._open_streams | self._public_streams:
             interrupt(Refusal("SERVICE_NOT_RUNNING", "the participant is stopping"))
 
     def _service(self, operation: Operation[Any, Any], caller: Caller) -> Callable[..., Any]:
         # A client can take its time over the request, and may have lost its rights meanwhile.
+        if caller.expires_at is not None and caller.expires_at <= time.time():
+            raise unauthenticated("the token expired before the request had arrived")
         if caller.account:
             account = self._context.accounts.find(caller.account.id)
             if not caller.is_still_allowed(account):
@@ -100,7 +106,7 @@ class Gateway:
             caller.account = account
         return services.SERVICES[operation]
 
-    def _watch(self, caller: Caller, interrupt: Callable[[LedgerError], None]) -> ExitStack:
+    def _watch(self, caller: Caller, interrupt: _Interrupt, peers: set[_Interrupt]) -> ExitStack:
         accounts, user_id = self._context.accounts, caller.account.id if caller.account else ""
 
         def check_rights() -> None:
@@ -109,8 +115,8 @@ class Gateway:
                 interrupt(Refusal("STALE_STREAM_AUTHORIZATION", cause))
 
         watching = ExitStack()
-        self._open_streams.add(interrupt)
-        watching.callback(self._open_streams.remove, interrupt)
+        peers.add(interrupt)
+        watching.callback(peers.remove, interrupt)
         watching.enter_context(accounts.watch(user_id, check_rights))
         return watching
 

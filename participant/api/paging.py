@@ -11,7 +11,7 @@ from privity.engine.shapes import FieldError
 from privity.errors import LedgerError
 from privity.participant.api.callers import Caller
 from privity.participant.api.context import Context, Stream
-from privity.participant.api.errors import Refusal
+from privity.participant.api.errors import InvalidField, Refusal
 from privity.participant.api.schema.events import OffsetCheckpoint
 from privity.participant.api.schema.fields import M
 
@@ -53,7 +53,12 @@ def seal_token(scope: bytes, *numbers: int) -> bytes:
     return content + hashlib.blake2b(scope + content, digest_size=8).digest()
 
 
-def open_token(token: bytes, scope: bytes, count: int, refusal: LedgerError) -> list[int]:
+def open_token(
+    token: bytes, scope: bytes, count: int, refusal: LedgerError, name: str = "page_token"
+) -> list[int]:
+    """`refusal` is for a token that is well formed, but of another scope."""
+    if len(token) != len(seal_token(scope, *[0] * count)) or not token.startswith(_TOKEN_VERSION):
+        raise InvalidField("it is not a token that this release of Privity gave", name)
     numbers = [int.from_bytes(token[1 + 8 * index : 9 + 8 * index]) for index in range(count)]
     if token != seal_token(scope, *numbers) or max(numbers) >= 2**63:
         raise refusal

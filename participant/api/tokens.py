@@ -48,12 +48,12 @@ class Verifier:
         self._keys = _read_key_file(Path(settings.key_file)) if settings.key_file else []
         self._verified: dict[str, Claims] = {}
         self._tried_at = self._fetched_at = -float("inf")
-        self._fetching = asyncio.Lock()
+        self._fetching: asyncio.Task[None] | None = None
 
     async def verify(self, token: str) -> Claims:
         is_stale = time.monotonic() - self._fetched_at > KEYS_LIFETIME_SECONDS
         # One call waits for a slow issuer, and the others go on with the old keys.
-        if is_stale and not self._fetching.locked():
+        if is_stale and self._fetching is None:
             await self._fetch_keys()
         claims = self._verified.get(token)
         if claims is None or claims.expires_at <= time.time():
@@ -103,22 +103,26 @@ class Verifier:
         return Claims(payload["sub"], min(int(payload["exp"]), 2**40))
 
     async def _fetch_keys(self) -> None:
-        """If the issuer cannot be reached, the keys that were fetched last stay in use."""
         url = self._settings.jwks_url
-        if url is None:
-            return
-        async with self._fetching:
-            if time.monotonic() - self._tried_at < MIN_FETCH_INTERVAL_SECONDS:
-                return
-            try:
-                async with aiohttp.request("GET", url, timeout=_FETCH_TIMEOUT) as response:
-                    response.raise_for_status()
-                    self._keys = _key_set(await response.read())
-                self._fetched_at = time.monotonic()
-                self._verified.clear()
-            except (aiohttp.ClientError, TimeoutError, ValueError) as fault:
-                _log.warning("cannot fetch the token keys from %s: %r", url, fault)
-            self._tried_at = time.monotonic()
+        is_due = time.monotonic() - self._tried_at >= MIN_FETCH_INTERVAL_SECONDS
+        if url and is_due and self._fetching is None:
+            self._fetching = asyncio.create_task(self._fetch_from(url))
+        if self._fetching:
+            # Or a caller who hangs up each time would keep a withdrawn key in use.
+            await asyncio.shield(self._fetching)
+
+    async def _fetch_from(self, url: str) -> None:
+        """If the issuer cannot be reached, the keys that were fetched last stay in use."""
+        try:
+            async with aiohttp.request("GET", url, timeout=_FETCH_TIMEOUT) as response:
+                response.raise_for_status()
+                self._keys = _key_set(await response.read())
+            self._fetched_at = time.monotonic()
+            self._verified.clear()
+        except (aiohttp.ClientError, TimeoutError, ValueError) as fault:
+            _log.warning("cannot fetch the token keys from %s: %r", url, fault)
+        finally:
+            self._tried_at, self._fetching = time.monotonic(), None
 
 
 def _key_set(document: bytes) -> list[_Key]:
@@ -126,9 +130,13 @@ def _key_set(document: bytes) -> list[_Key]:
         members = jwt.PyJWKSet.from_dict(json.loads(document)).keys
     except (jwt.PyJWTError, AttributeError, TypeError) as fault:
         raise ValueError(f"not a JWK set: {fault}") from None
-    keys = [_Key(member.key_id, member.key) for member in members if member.key_type != "oct"]
+    keys = [
+        _Key(member.key_id, member.key)
+        for member in members
+        if member.key_type != "oct" and member.public_key_use != "enc"
+    ]
     if not keys:
-        raise ValueError("the JWK set holds no public key")
+        raise ValueError("the JWK set holds no public key for signatures")
     return keys
 
 

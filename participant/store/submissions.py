@@ -54,16 +54,16 @@ class SubmissionStore:
             ),
         )
 
-    def is_period_pruned(self, origin: Origin, now_us: int) -> bool:
-        """Whether the deduplication period that was asked for reaches into what is deleted."""
+    def pruned_within_period(self, origin: Origin, now_us: int) -> int:
+        """The pruned offset, if the deduplication period that was asked for reaches it. Else 0."""
         offset, duration_us = origin.deduplication_offset, origin.deduplication_duration_us
         if offset is None and duration_us is None:
-            return False
+            return 0
         statement = "SELECT pruned_offset, pruned_time_us FROM horizons"
         [(pruned_offset, pruned_time_us)] = self._database.query(statement)
         if offset is not None:
-            return bool(offset < pruned_offset)
-        return bool(pruned_offset and now_us - (duration_us or 0) < pruned_time_us)
+            return int(pruned_offset) if offset < pruned_offset else 0
+        return int(pruned_offset) if now_us - (duration_us or 0) < pruned_time_us else 0
 
     def last_commit(self, change: bytes) -> Completion | None:
         rows = self._database.query(

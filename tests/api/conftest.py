@@ -1,9 +1,17 @@
 import logging
+import os
 from collections.abc import AsyncIterator, Iterator
 
 import pytest
 
-from tests.api.rig import Net, network
+from tests.api.rig import DEFAULTS, Net, network
+
+
+@pytest.fixture(autouse=True)
+def store(request: pytest.FixtureRequest, monkeypatch: pytest.MonkeyPatch) -> None:
+    """PRIVITY_TEST_API_STORE=postgres runs all these tests on PostgreSQL."""
+    if os.environ.get("PRIVITY_TEST_API_STORE") == "postgres":
+        monkeypatch.setitem(DEFAULTS, "postgres", request.getfixturevalue("postgres"))
 
 
 @pytest.fixture(params=["http", "grpc"])

@@ -12,7 +12,7 @@ from uuid import uuid4
 
 import pytest
 
-from privity.client import AsyncClient, Contract, LedgerError, Some, Variant
+from privity.client import AsyncClient, Contract, Exercise, LedgerError, Some, Variant
 from privity.client.commands import Command
 from privity.client.transport import Token
 from privity.client.types import parse_name
@@ -33,6 +33,9 @@ ACCOUNT, ASSET, COIN, DESK, PACT, SAMPLE, UNUSED = (
 )
 FLAT = e.TransactionShape.TRANSACTION_SHAPE_ACS_DELTA
 TREES = e.TransactionShape.TRANSACTION_SHAPE_LEDGER_EFFECTS
+ERRAND, LINK, TOWER = (f"#Kit:Errands:{name}" for name in ("Errand", "Link", "Tower"))
+# What a network has unless its test says otherwise.
+DEFAULTS: dict[str, Any] = {"participants": 2}
 NO_SUCH_CONTRACT = "00" + "ab" * 33
 VALUES = {
     "unit": (),
@@ -95,6 +98,14 @@ class Node(AsyncClient):
     async def desk(self, clerk: str, *watchers: str) -> Contract:
         return await self.create(DESK, {"clerk": clerk, "watchers": watchers}, act_as=clerk)
 
+    async def account(self, bank: str, number: int, *readers: str) -> Contract:
+        payload = {"bank": bank, "number": number, "readers": readers}
+        return await self.create(ACCOUNT, payload, act_as=bank)
+
+    async def errand(self, signer: str, *watchers: str) -> Contract:
+        payload = {"signers": [signer], "watchers": watchers}
+        return await self.create(ERRAND, payload, act_as=signer)
+
     async def history(
         self, events: e.EventFormat, shape: e.TransactionShape = FLAT, **fields: Any
     ) -> list[e.Transaction]:
@@ -134,7 +145,7 @@ class Net:
 
 @asynccontextmanager
 async def network(scheme: str, token: Token = None, **options: Any) -> AsyncIterator[Net]:
-    wanted = SandboxOptions(**{"participants": 2, "dars": build_dars(MODEL)} | options)
+    wanted = SandboxOptions(**DEFAULTS | {"dars": build_dars(MODEL)} | options)
     async with local_network(wanted, serve_api=True) as local, AsyncExitStack() as stack:
         p1, p2 = [
             await stack.enter_async_context(Node(ports, scheme, token))
@@ -149,6 +160,10 @@ async def network(scheme: str, token: Token = None, **options: Any) -> AsyncIter
 
 def coin(issuer: str, owner: str, amount: int = 1) -> dict[str, Any]:
     return {"issuer": issuer, "owner": owner, "amount": Decimal(amount)}
+
+
+def run(errand: Contract, runner: str, *steps: Variant) -> Exercise:
+    return Exercise(ERRAND, errand.id, "Run", {"runner": runner, "steps": steps})
 
 
 def seen_by(

@@ -54,6 +54,7 @@ async def test_packages(net: Net) -> None:
     await p1.call(ops.VALIDATE_DAR, p.ValidateDarFileRequest(dar))
     assert await status() == 0
     await refused("PACKAGE_NOT_FOUND", p1.call(ops.GET_PACKAGE, p.GetPackageRequest(main)))
+    await refused("PACKAGE_NOT_FOUND", p1.call(ops.GET_PACKAGE, p.GetPackageRequest(" ")))
     await refused("INVALID_DAR", p1.upload(b""))
     unvetted = p.UploadDarFileRequest(dar, "", p.UploadDarFileRequest.VettingChange(2), "", False)
     await p1.call(ops.UPLOAD_DAR, unvetted)
@@ -80,11 +81,12 @@ async def test_parties(net: Net) -> None:
     assert node.participant_id.partition("::")[2] == net.alice.partition("::")[2]
     unnamed = await asyncio.gather(*(p1.allocate_party() for _ in range(20)))
     assert len(set(unnamed)) == 20
-    for hint in ("Alice", "x" * 256, "no!"):
+    for hint in ("Alice", "x" * 256, "no!", "🐢"):
         await refused("INVALID_ARGUMENT", p1.allocate_party(hint))
     request = i.GetPartiesRequest([net.alice, "nobody", net.carol])
     details = (await p1.call(ops.GET_PARTIES, request)).party_details
     assert [(x.party, x.is_local) for x in details] == [(net.alice, True), (net.carol, False)]
+    assert not (await p1.call(ops.GET_PARTIES, i.GetPartiesRequest(["nobody"]))).party_details
 
     async def page(**fields: Any) -> tuple[list[str], str]:
         response = await p1.call(ops.LIST_PARTIES, i.ListKnownPartiesRequest(**fields))
@@ -127,11 +129,15 @@ async def test_users(net: Net) -> None:
     )
     await p1.call(ops.DELETE_USER, i.DeleteUserRequest(user.id))
     assert await ids() == (["aaa", "participant_admin"], "")
+    bad_right = i.Right(i.Right.CanActAs("!"))
     for code, operation, request in [
         ("USER_NOT_FOUND", ops.GET_USER, i.GetUserRequest(user.id)),
         ("USER_NOT_FOUND", ops.DELETE_USER, i.DeleteUserRequest(user.id)),
         ("USER_NOT_FOUND", ops.LIST_RIGHTS, i.ListUserRightsRequest(user.id)),
         ("USER_NOT_FOUND", ops.GRANT_RIGHTS, i.GrantUserRightsRequest(user.id)),
+        ("USER_NOT_FOUND", ops.REVOKE_RIGHTS, i.RevokeUserRightsRequest(user.id)),
+        ("INVALID_FIELD", ops.UPDATE_USER, i.UpdateUserRequest(i.User("%"), FieldMask(["id"]))),
+        ("INVALID_ARGUMENT", ops.CREATE_USER, i.CreateUserRequest(i.User("a"), [bad_right])),
         ("USER_NOT_FOUND", ops.ALLOCATE_PARTY, i.AllocatePartyRequest(user_id=user.id)),
         ("USER_NOT_FOUND", ops.UPDATE_USER, i.UpdateUserRequest(user, FieldMask(["metadata"]))),
         ("INVALID_TOKEN", ops.GET_USER, i.GetUserRequest()),
@@ -162,6 +168,34 @@ async def test_rights(net: Net) -> None:
     many = [i.Right(i.Right.CanReadAs(f"p{number}")) for number in range(999)]
     for code, rights in [("TOO_MANY_USER_RIGHTS", many), ("INVALID_ARGUMENT", [i.Right()])]:
         await refused(code, p1.call(ops.GRANT_RIGHTS, i.GrantUserRightsRequest("ann", rights)))
+    kept = await p1.call(ops.LIST_RIGHTS, i.ListUserRightsRequest("ann"))
+    user = (await p1.call(ops.GET_USER, i.GetUserRequest("ann"))).user
+    assert (kept, user.metadata.resource_version) == (listed, "0")
+    execute = [i.Right(i.Right.CanExecuteAs(net.alice))]
+    too_many = i.CreateUserRequest(i.User("bea"), [*many, act, *execute])
+    await refused("TOO_MANY_USER_RIGHTS", p1.call(ops.CREATE_USER, too_many))
+    await p1.call(ops.CREATE_USER, i.CreateUserRequest(i.User("bea"), many + execute))
+    assert execute[0] in (await p1.call(ops.LIST_RIGHTS, i.ListUserRightsRequest("bea"))).rights
+
+
+async def test_racing_changes_of_a_user_each_count_once(one_net: Net) -> None:
+    p1, rights = one_net.p1, [i.Right(i.Right.CanReadAs(one_net.bob))]
+    await p1.create_user("ann")
+
+    async def race(operation: Any, requests: list[Any]) -> list[Any]:
+        calls = (p1.call(operation, request) for request in requests)
+        return await asyncio.gather(*calls, return_exceptions=True)
+
+    granted = await race(ops.GRANT_RIGHTS, [i.GrantUserRightsRequest("ann", rights)] * 5)
+    assert [right for each in granted for right in each.newly_granted_rights] == rights
+    revoked = await race(ops.REVOKE_RIGHTS, [i.RevokeUserRightsRequest("ann", rights)] * 5)
+    assert [right for each in revoked for right in each.newly_revoked_rights] == rights
+    users = [i.User("ann", metadata=i.ObjectMeta("", {key: "1"})) for key in "abcde"]
+    await race(ops.UPDATE_USER, [i.UpdateUserRequest(x, FieldMask(["metadata"])) for x in users])
+    user = (await p1.call(ops.GET_USER, i.GetUserRequest("ann"))).user
+    assert user.metadata == i.ObjectMeta("5", dict.fromkeys("abcde", "1"))
+    deleted = await race(ops.DELETE_USER, [i.DeleteUserRequest("ann")] * 5)
+    assert [x.code for x in deleted if isinstance(x, LedgerError)] == ["USER_NOT_FOUND"] * 4
 
 
 async def test_accounts_outlast_a_restart(one_net: Net) -> None:
@@ -182,6 +216,14 @@ async def test_an_update_changes_only_what_its_mask_names(net: Net) -> None:
     assert await update(["primary_party", "id"], net.bob, True) == (net.bob, False)
     assert await update(["is_deactivated"], "", True) == (net.bob, True)
     assert await update(["is_deactivated", "primary_party"]) == ("", False)
+    for flag in (True, False):
+        user = i.User("ann", primary_party_authentication=flag)
+        request = i.UpdateUserRequest(user, FieldMask(["primary_party_authentication"]))
+        assert (
+            await net.p1.call(ops.UPDATE_USER, request)
+        ).user.primary_party_authentication == flag
+    same = i.UpdatePartyDetailsRequest(i.PartyDetails(net.alice, True), FieldMask(["is_local"]))
+    assert (await net.p1.call(ops.UPDATE_PARTY, same)).party_details.is_local
     for code, details in [
         ("INVALID_PARTY_DETAILS_UPDATE_REQUEST", i.PartyDetails(net.alice, False)),
         ("PARTY_NOT_FOUND", i.PartyDetails("nobody")),
@@ -223,5 +265,15 @@ async def test_annotations(one_net: Net, subject: str) -> None:
     await update({"a": half})
     await refused(f"MAX_{subject}_ANNOTATIONS_SIZE_EXCEEDED", update({"b": half}))
     await update({"a": "", "b": half})
-    for paths in ([], [field, field], ["unknown"]):
+    full = {"b": "x" * (256 * 1024 - 1)}
+    assert (await update(full | {"example.com/c": "", "absent": ""})).annotations == full
+    assert (await update({}, paths=[f"{field}.annotations"])).annotations == full
+    await refused("INVALID_ARGUMENT", update({"b": full["b"] + "x"}))
+    for paths in ([], [field, field], ["unknown"], ["a!b"], [""]):
         await refused(f"INVALID_{subject}_UPDATE_REQUEST", update({}, paths=paths))
+
+
+async def test_an_update_names_its_subject(one_net: Net) -> None:
+    for operation in (ops.UPDATE_USER, ops.UPDATE_PARTY):
+        request = operation.request(None, FieldMask(["metadata"]))
+        await refused("MISSING_FIELD", one_net.p1.call(operation, request))

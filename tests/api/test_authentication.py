@@ -2,9 +2,11 @@
 
 import asyncio
 import copy
+import time
 from collections.abc import AsyncIterator
 from contextlib import aclosing
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import aiohttp
@@ -17,7 +19,9 @@ from privity.errors import LedgerError, PrivityError
 from privity.participant.api import tokens
 from privity.participant.api.adapters.http import application_of
 from privity.participant.api.gateway import Gateway
+from privity.participant.api.schema import commands as c
 from privity.participant.api.schema import identities as i
+from privity.participant.api.schema import node as n
 from privity.participant.api.schema import operations as ops
 from privity.participant.api.schema.google import FieldMask
 from privity.participant.api.server import serve
@@ -129,14 +133,19 @@ async def test_each_right_allows_no_more_than_it_says(secured: Net) -> None:
     alice, bob = secured.alice, secured.bob
     await secured.p1.coin(alice, alice)
     await secured.p1.create_user("reader", read_as=alice)
+    admins_completions = c.CompletionStreamRequest(user_id="participant_admin", parties=[alice])
     async with Node(secured.p1.ports, "http", ISSUER.token("reader")) as reader:
         assert len(await reader.contracts(alice)) == 1
         await refused("PERMISSION_DENIED", reader.coin(alice, alice))
         await refused("PERMISSION_DENIED", reader.contracts([alice, bob]))
         await refused("PERMISSION_DENIED", reader.contracts(None))
+        await refused("PERMISSION_DENIED", reader.read(ops.COMPLETION_STREAM, admins_completions))
         right = i.Right(i.Right.CanReadAsAnyParty())
         await secured.p1.call(ops.GRANT_RIGHTS, i.GrantUserRightsRequest("reader", [right]))
         assert len(await reader.contracts(None)) == 1
+        assert len(await reader.read(ops.COMPLETION_STREAM, admins_completions, 1)) == 1
+        await refused("PERMISSION_DENIED", reader.coin(alice, alice))
+        await refused("PERMISSION_DENIED", reader.call(ops.GET_USER, i.GetUserRequest("bob")))
     async with Node(secured.p1.ports, "http", ISSUER.token("bob")) as trader:
         await trader.coin(bob, bob)
         await refused("PERMISSION_DENIED", trader.coin(bob, bob, read_as=alice))
@@ -191,6 +200,61 @@ async def test_a_stream_ends_with_its_token_and_the_client_fetches_another(secur
         await asyncio.gather(expires("http"), expires("grpc"))
         await secured.p1.coin(secured.alice, secured.bob)
         assert (await waiting).offset == 1
+
+
+async def test_a_token_must_outlast_the_arrival_of_its_request(
+    secured: Net, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    settings = ApiSettings(auth=AuthSettings(**ISSUER.settings(tmp_path)["api.auth"]))
+    gateway, later = Gateway(secured.local.participants["p1"], settings), time.time() + 120
+    requests, token = await example_requests(secured), ISSUER.token("participant_admin", 60)
+    caller = await gateway.admit(ops.GET_UPDATES, f"Bearer {token}")
+    monkeypatch.setattr("privity.participant.api.gateway.time", SimpleNamespace(time=lambda: later))
+    await refused("UNAUTHENTICATED", gateway.call(ops.SUBMIT, caller, requests[ops.SUBMIT]))
+    stream = gateway.stream(ops.GET_UPDATES, caller, requests[ops.GET_UPDATES])
+    await refused("UNAUTHENTICATED", stream.__aenter__())
+
+
+async def test_callers_with_no_token_take_little(tmp_path: Path) -> None:
+    settings = ISSUER.settings(tmp_path) | {"api.max_streams": 1}
+    async with (
+        network("grpc", ADMIN, settings=settings) as net,
+        Node(net.p1.ports, "grpc") as stranger,
+        aclosing(stranger.stream(ops.WATCH_HEALTH, n.HealthCheckRequest())) as health,
+    ):
+        await anext(health)
+        second = stranger.read(ops.WATCH_HEALTH, n.HealthCheckRequest())
+        await refused("MAXIMUM_NUMBER_OF_STREAMS", second)
+        await net.p1.create_user("bob", act_as=net.bob)
+        async with Node(net.p1.ports, "grpc", ISSUER.token("bob")) as bob:
+            assert await bob.contracts(net.bob) == []
+        large = n.HealthCheckRequest("x" * 5000)
+        await refused("INVALID_ARGUMENT", stranger.call(ops.CHECK_HEALTH, large))
+
+
+async def test_a_caller_that_hangs_up_does_not_stop_the_fetch_of_keys() -> None:
+    asked, may_answer, fetches = asyncio.Event(), asyncio.Event(), []
+    for_encryption = Issuer("two")
+
+    async def key_set(request: web.Request) -> web.Response:
+        fetches.append(request)
+        asked.set()
+        await may_answer.wait()
+        return web.json_response({"keys": [ISSUER.jwk(), for_encryption.jwk() | {"use": "enc"}]})
+
+    provider = web.Application()
+    provider.router.add_get("/jwks", key_set)
+    async with TestServer(provider) as server:
+        url = str(server.make_url("/jwks"))
+        verifier = tokens.Verifier(AuthSettings(audience=AUDIENCE, jwks_url=url))
+        impatient = asyncio.create_task(verifier.verify("junk"))
+        await asked.wait()
+        impatient.cancel()
+        await asyncio.wait([impatient])
+        may_answer.set()
+        assert (await verifier.verify(ADMIN)).user_id == "participant_admin"
+        assert len(fetches) == 1
+        await refused("UNAUTHENTICATED", verifier.verify(for_encryption.token("bob")))
 
 
 async def test_keys_come_from_a_url_and_may_be_rotated(

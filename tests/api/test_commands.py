@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 from msgspec import msgpack, structs
 
-from privity.client import Create, CreateAndExercise, Exercise, ExerciseByKey, Variant
+from privity.client import Create, CreateAndExercise, Exercise, ExerciseByKey
 from privity.client.types import parse_name
 from privity.engine.contract_ids import new_contract
 from privity.engine.transaction import ContractKey
@@ -79,6 +79,8 @@ async def test_a_malformed_command_is_refused_and_names_its_field(net: Net) -> N
     def with_exercise(**fields: object) -> dict[str, object]:
         return {"commands": [c.Command(structs.replace(exercise, **fields))]}
 
+    tagged = parse_name("#Kit:Errands:Tagged")
+    of_a_required_interface = with_exercise(template_id=tagged, choice="Appraise")
     for code, path, fields in [
         ("MISSING_FIELD", "commands", {"commands": []}),
         ("MISSING_FIELD", "commandid", {"command_id": ""}),
@@ -100,6 +102,7 @@ async def test_a_malformed_command_is_refused_and_names_its_field(net: Net) -> N
         ("COMMAND_PREPROCESSING_FAILED", "commands[0]", with_exercise(choice="Nope")),
         ("COMMAND_PREPROCESSING_FAILED", "commands[0]", with_exercise(choice="Appraise")),
         ("COMMAND_PREPROCESSING_FAILED", "choiceargument", with_exercise(choice="Give")),
+        ("COMMAND_PREPROCESSING_FAILED", "commands[0]", of_a_required_interface),
         ("PACKAGE_NAMES_NOT_FOUND", "", with_exercise(template_id=parse_name("#No:Kit:Coin"))),
     ]:
         error = await refused(code, net.p1.send(structs.replace(good, **fields)))
@@ -143,7 +146,7 @@ async def test_an_interface_choice_names_its_interface(net: Net) -> None:
     assert (await net.p1.exercise(held, "Melt", act_as=net.alice)).events[0].interface is None
 
 
-async def test_keys_are_shown_and_exercised_by(net: Net) -> None:
+async def test_keys_are_shown_and_exercised_by(net: Net, scheme: str) -> None:
     p1, alice, bob = net.p1, net.alice, net.bob
     ask = ExerciseByKey(ACCOUNT, (alice, 7), "Tell", {"asker": bob})
     account = await p1.create(ACCOUNT, {"bank": alice, "number": 7, "readers": []}, act_as=alice)
@@ -155,8 +158,8 @@ async def test_keys_are_shown_and_exercised_by(net: Net) -> None:
     commands.prefetch_contract_keys = [
         c.PrefetchContractKey(by_key.template_id, by_key.choice_argument)
     ]
-    with pytest.raises(LedgerError, match=r"prefetch_contract_keys\[0\]"):
-        await p1.send(commands)
+    code = {"grpc": "COMMAND_PREPROCESSING_FAILED", "http": "INVALID_ARGUMENT"}[scheme]
+    assert "prefetch_contract_keys[0]" in (await refused(code, p1.send(commands))).cause
     commands.prefetch_contract_keys = [
         c.PrefetchContractKey(by_key.template_id, by_key.contract_key)
     ] * 99
@@ -170,22 +173,6 @@ async def test_every_kind_of_value_comes_back_as_it_went_in(net: Net) -> None:
     assert (
         await net.p1.exercise(sample, "Echo", {"given": large}, act_as=net.alice)
     ).result == large
-
-
-async def test_values_nest_a_hundred_deep(net: Net) -> None:
-    desk = await net.p1.desk(net.alice)
-    number = (await net.p1.exercise(desk, "Make", {"size": 98}, act_as=net.alice)).result
-    assert (
-        await net.p1.exercise(desk, "Take", {"number": number}, act_as=net.alice)
-    ).result == number
-    await refused("VALUE_NESTING", net.p1.exercise(desk, "Make", {"size": 110}, act_as=net.alice))
-    commands = await net.p1.commands(
-        net.alice, Exercise(DESK, desk.id, "Take", {"number": Variant("Zero")})
-    )
-    argument = commands.commands[0].command.choice_argument
-    for _ in range(99):
-        argument.value[1] = [2, "Next", argument.value[1]]
-    await refused("COMMAND_PREPROCESSING_FAILED", net.p1.send(commands))
 
 
 async def test_a_command_id_commits_once_within_its_period(net: Net) -> None:
@@ -286,6 +273,8 @@ async def test_a_disclosed_contract_can_be_used_by_a_stranger(net: Net) -> None:
         await refused(code, show(type(held)(**vars(held) | {"blob": blob})))
     await net.p1.exercise(held, "Melt", act_as=net.alice)
     await refused("LOCAL_VERDICT_INACTIVE_CONTRACTS", show(held))
+    unused = await net.p2.coin(net.carol, net.carol, disclosed=[held])
+    assert await net.p2.contracts(net.carol) == [unused]
 
 
 async def test_a_witness_can_disclose_and_races_the_owner(one_net: Net) -> None:

@@ -383,3 +383,55 @@ async def test_our_schema_is_dazls_field_by_field(alice: Stubs) -> None:
                 ]
     assert len(seen) > 100
     assert (sorted(newer), sorted(left_out)) == (NEWER_THAN_DAZL.split(), NEVER_SENT.split())
+
+
+async def test_create_and_exercise_checks_each_of_its_parts(alice: Stubs) -> None:
+    good = {
+        "template_id": name("Kit:Kit:Desk"),
+        "create_arguments": record(clerk=alice.value, watchers=v2.Value(list=v2.List())),
+        "choice": "Close",
+        "choice_argument": v2.Value(record=record()),
+    }
+
+    def submit(**changes: Any) -> Awaitable[list[str]]:
+        command = v2.CreateAndExerciseCommand(**good | changes)
+        return alice.submit(v2.Command(create_and_exercise=command))
+
+    assert len(await submit()) == 1
+    for attempt in [
+        submit(create_arguments=record()),
+        submit(create_arguments=record(clerc=alice.value, watchers=v2.Value(list=v2.List()))),
+        submit(choice="Nothing"),
+        submit(choice_argument=v2.Value(bool=False)),
+    ]:
+        await failure(attempt, "INVALID_ARGUMENT", "COMMAND_PREPROCESSING_FAILED", 8)
+
+
+async def test_trailing_nones_are_left_out_everywhere(alice: Stubs) -> None:
+    parcel, none = "Kit:Errands:Parcel", v2.Value(optional=v2.Optional())
+    label = {"text": v2.Value(text="up"), "colour": none}
+    (held,) = await alice.submit(
+        create(parcel, sender=alice.value, label=v2.Value(record=record(**label)), note=none)
+    )
+    await alice.submit(exercise(parcel, held, "Relabel", **label))
+    labelled = v2.InterfaceFilter(
+        interface_id=name("Kit:Errands:Labelled"), include_interface_view=True
+    )
+    filters = v2.Filters(cumulative=[v2.CumulativeFilter(interface_filter=labelled)])
+    for verbose in (True, False):
+        request = v2.GetActiveContractsRequest(
+            active_at_offset=2,
+            event_format=v2.EventFormat(filters_for_any_party=filters, verbose=verbose),
+        )
+        (active,) = [
+            x async for x in v2.StateServiceStub(alice.channel).GetActiveContracts(request)
+        ]
+        created = active.active_contract.created_event
+        exercised = (await alice.updates(1, 2, verbose))[0].events[0].exercised
+        for shown, labels in [
+            (created.create_arguments, ["sender", "label"]),
+            (created.interface_views[0].view_value, ["text"]),
+            (exercised.choice_argument.record, ["text"]),
+            (exercised.exercise_result.record, ["text"]),
+        ]:
+            assert [field.label for field in shown.fields] == [each * verbose for each in labels]

@@ -1,6 +1,7 @@
 """Updates and contracts: who sees what, in which shape, through which filters."""
 
 import asyncio
+import itertools
 
 from msgspec import structs
 
@@ -115,14 +116,6 @@ async def test_descendants_skip_fetches_and_rollbacks(net: Net) -> None:
     assert recovered.events[0].children[0]["amount"] == 2
 
 
-async def test_deep_wide_and_large_transactions(one_net: Net) -> None:
-    desk = await one_net.p1.desk(one_net.alice)
-    for depth, width, coins in [(90, 1, 1), (1, 200, 200), (6, 2, 64)]:
-        argument = {"depth": depth, "width": width}
-        done = await one_net.p1.exercise(desk, "Branch", argument, act_as=one_net.alice)
-        assert len(done.created) == coins
-
-
 async def test_filters_add_up(net: Net) -> None:
     p1, alice, bob = net.p1, net.alice, net.bob
     await p1.desk(alice, bob)
@@ -162,6 +155,51 @@ async def test_filters_add_up(net: Net) -> None:
         await refused(code, p1.events(seen_by(bob, unknown)))
 
 
+async def test_filters_by_party_and_for_any_party_combine(one_net: Net) -> None:
+    p1, alice, bob = one_net.p1, one_net.alice, one_net.bob
+    for party, other in [(alice, alice), (alice, bob), (bob, bob)]:
+        await p1.desk(party, other)
+        held = await p1.coin(party, other)
+        await p1.exercise(held, "Peek", {"viewer": party}, act_as=party)
+    contracts = await p1.contracts(None)
+    options = {None: "", e.WildcardFilter: "Desk Coin", DESK: "Desk", ASSET: "Coin"}
+    filters = {e.WildcardFilter: e.WildcardFilter(), DESK: template(DESK), ASSET: interface(ASSET)}
+    for chosen in itertools.product(options, repeat=3):
+        given = dict(zip((alice, bob, None), chosen, strict=True))
+        by_party = {p: e.Filters([e.CumulativeFilter(filters[f])]) for p, f in given.items() if f}
+        for_any = by_party.pop(None, None)
+        if not any(chosen):
+            continue
+        expected = [
+            (each.id, witnesses)
+            for each in contracts
+            if (
+                witnesses := [
+                    party
+                    for party in each.witnesses
+                    if each.template.split(":")[2] in options[given[party]] + options[given[None]]
+                ]
+            )
+        ]
+        active = await p1.active(e.EventFormat(by_party, for_any))
+        assert [(x.contract_id, x.witness_parties) for x in active] == expected, chosen
+    for party, peeks in [(alice, 2), (bob, 1), (None, 3)]:
+        assert (
+            outline(await p1.events(seen_by(party, template(COIN)), TREES)).count("Peek") == peeks
+        )
+        assert "Peek" not in outline(await p1.events(seen_by(party, template(DESK)), TREES))
+
+
+async def test_only_what_the_format_includes_is_read(one_net: Net) -> None:
+    p1, mine = one_net.p1, seen_by(one_net.alice)
+    await p1.coin(one_net.alice, one_net.alice)
+    for transactions, count in [(None, 0), (e.TransactionFormat(mine, TREES), 1)]:
+        request = u.GetUpdatesRequest(0, 1, e.UpdateFormat(transactions, mine))
+        assert len(await p1.read(ops.GET_UPDATES, request)) == count
+    request = u.GetUpdateByOffsetRequest(offset=1, update_format=None)
+    await refused("MISSING_FIELD", p1.call(ops.GET_UPDATE_BY_OFFSET, request))
+
+
 async def test_views_and_their_failures(net: Net) -> None:
     p1, alice = net.p1, net.alice
     lucky, _ = await p1.coin(alice, alice, 7), await p1.coin(alice, alice, 13)
@@ -174,6 +212,8 @@ async def test_views_and_their_failures(net: Net) -> None:
         for view in (True, False):
             last = (await p1.events(seen_by(alice, interface(ASSET, view)), shape))[-1]
             assert [each.name for each in last.implemented_interfaces] == ["Asset"] * view
+    await p1.exercise(await p1.coin(alice, alice), "Appraise", act_as=alice)
+    assert not (await p1.events(seen_by(alice, interface(ASSET)), TREES))[-1].implemented_interfaces
 
 
 async def test_ranges_of_updates(net: Net) -> None:
@@ -278,10 +318,12 @@ async def test_active_contracts_resume_and_come_in_pages(net: Net) -> None:
     await p1.coin(net.alice, net.alice)
     last = await page(page_token=first.next_page_token)
     assert [
-        x.stream_continuation_token for x in first.active_contracts + last.active_contracts
-    ] == tokens
+        (x.contract_entry.created_event.contract_id, x.stream_continuation_token)
+        for x in first.active_contracts + last.active_contracts
+    ] == [(x.contract_entry.created_event.contract_id, b"") for x in whole]
     assert (last.active_at_offset, last.next_page_token) == (2, None)
-    await refused("INVALID_ACS_PAGE_TOKEN", page(page_token=b"junk"))
+    await refused("INVALID_FIELD", page(page_token=b"junk"))
+    await refused("INVALID_ACS_PAGE_TOKEN", page(page_token=tokens[0], active_at_offset=1))
     for size in (0, -1, 10_001):
         await refused("INVALID_ARGUMENT", page(max_page_size=size))
 

@@ -4,6 +4,8 @@ import json
 import os
 import re
 import shutil
+import socket
+import ssl
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -146,6 +148,20 @@ def test_a_bad_address_is_explained(scheme: str) -> None:
             client.ledger_end()
 
 
+def handshake(port: int, version: str, ca_file: Path) -> str | None:
+    context = ssl.create_default_context(cafile=ca_file)
+    context.minimum_version = context.maximum_version = ssl.TLSVersion[version]
+    # Or our own side would refuse the old versions before the node could.
+    context.set_ciphers("DEFAULT:@SECLEVEL=0")
+    context.set_alpn_protocols(["h2", "http/1.1"])
+    with (
+        socket.create_connection(("127.0.0.1", port)) as plain,
+        context.wrap_socket(plain, server_hostname="127.0.0.1") as secure,
+    ):
+        return secure.version()
+
+
+@pytest.mark.filterwarnings("ignore:ssl.TLSVersion")
 def test_tls_with_a_token(tmp_path: Path) -> None:
     write_certificates(tmp_path)
     issuer = Issuer()
@@ -162,3 +178,9 @@ def test_tls_with_a_token(tmp_path: Path) -> None:
             for address in (plain, secure):
                 with Client(address, token=token) as client, pytest.raises(LedgerError):
                     client.ledger_end()
+            port = int(plain.rpartition(":")[2])
+            for version in ("TLSv1_2", "TLSv1_3"):
+                assert handshake(port, version, tmp_path / "ca.pem") == version.replace("_", ".")
+            for version in ("TLSv1", "TLSv1_1"):
+                with pytest.raises((ssl.SSLError, ConnectionError), match=r"(?i)alert|EOF|reset"):
+                    handshake(port, version, tmp_path / "ca.pem")

@@ -13,11 +13,13 @@ from privity.participant.api.codecs import protobuf, statuses
 from privity.participant.api.errors import unimplemented
 from privity.participant.api.gateway import Gateway, explain
 from privity.participant.api.schema import operations
-from privity.participant.api.schema.operations import Operation
+from privity.participant.api.schema.operations import Access, Operation
 
 _Call: TypeAlias = "grpc.aio.ServicerContext[bytes, bytes]"
 _STATUS_CODES: Final = {code.value[0]: code for code in grpc.StatusCode}
 _DAR_OPERATIONS: Final = (operations.UPLOAD_DAR, operations.VALIDATE_DAR)
+# Decoding holds up the node, and for these requests nobody has shown a token.
+_MAX_PUBLIC_REQUEST_BYTES: Final = 4096
 _REFLECTION: Final = [
     f"/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo"
     for version in ("v1", "v1alpha")
@@ -112,9 +114,13 @@ async def _receive(
     )
     settings = gateway.settings
     limit = settings.max_dar_bytes if operation in _DAR_OPERATIONS else settings.max_request_bytes
+    _check_size(data, _MAX_PUBLIC_REQUEST_BYTES if operation.access is Access.PUBLIC else limit)
+    return caller, protobuf.decode(operation.request, data)
+
+
+def _check_size(data: bytes, limit: int) -> None:
     if len(data) > limit:
         raise FieldError(f"the request is larger than the limit of {limit} bytes")
-    return caller, protobuf.decode(operation.request, data)
 
 
 async def _reflect(requests: AsyncIterator[bytes], call: _Call) -> None:
@@ -122,6 +128,7 @@ async def _reflect(requests: AsyncIterator[bytes], call: _Call) -> None:
 
     async for request in requests:
         try:
+            _check_size(request, _MAX_PUBLIC_REQUEST_BYTES)
             response = reflect(request)
         except FieldError as fault:
             await _abort(call, fault, None)

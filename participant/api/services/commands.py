@@ -8,7 +8,7 @@ from msgspec import structs
 from privity.engine.identifiers import Party
 from privity.errors import LedgerError
 from privity.participant.api import paging
-from privity.participant.api.callers import Caller
+from privity.participant.api.callers import READ_ANY, Caller
 from privity.participant.api.codecs import statuses
 from privity.participant.api.context import Context, Stream, serves, streams
 from privity.participant.api.errors import Refusal
@@ -136,7 +136,7 @@ def completion_stream(
     context: Context, caller: Caller, request: c.CompletionStreamRequest
 ) -> Stream[c.CompletionStreamResponse]:
     caller.require_read_as(request.parties)
-    user_id = caller.user_id(request.user_id)
+    user_id = caller.user_id(request.user_id, READ_ANY)
     return _completions(
         context, caller, request.begin_exclusive, user_id, frozenset(request.parties)
     )

@@ -77,11 +77,11 @@ def get_active_contracts(
         raise MissingField("event_format")
     projection = Projection(context, caller, event_format)
     offset = paging.check_offset(context, request.active_at_offset, "active_at_offset")
-    refusal = InvalidField("it is of another request", "stream_continuation_token")
     after = None
-    if request.stream_continuation_token:
-        scope = context.participant.id.encode()
-        at, *after = paging.open_token(request.stream_continuation_token, scope, 3, refusal)
+    if token := request.stream_continuation_token:
+        scope, name = context.participant.id.encode(), "stream_continuation_token"
+        refusal = InvalidField("it is of another request", name)
+        at, *after = paging.open_token(token, scope, 3, refusal, name)
         if at != offset:
             raise refusal
     return _active(context, projection, offset, after)
@@ -103,11 +103,12 @@ async def get_active_contracts_page(
     offset = context.history.ledger_end() if offset is None else offset
     paging.check_offset(context, offset, "active_at_offset")
     found: list[s.GetActiveContractsResponse] = []
+    token = None
     async with aclosing(_active(context, projection, offset, after)) as contracts:
         async for contract in contracts:
             if len(found) == size:
-                token = found[-1].stream_continuation_token
                 return s.GetActiveContractsPageResponse(found, offset, token)
+            token, contract.stream_continuation_token = contract.stream_continuation_token, b""
             found.append(contract)
     return s.GetActiveContractsPageResponse(found, offset, None)
 

@@ -134,15 +134,16 @@ async def get_updates_page(
     reader = _Reader(context, caller, request.update_format)
     size = paging.page_size(request.max_page_size, "max_page_size")
     begin, end = request.begin_offset_exclusive, request.end_offset_inclusive
-    begin = context.history.pruned_offset() if begin is None else begin
-    _check_range(context, begin, end)
     descending = request.descending_order
     scope = f"{context.participant.id} {begin} {end} {descending}".encode()
+    # With no begin given, pruning may move it from one page to the next.
+    begin = context.history.pruned_offset() if begin is None else begin
+    _check_range(context, begin, end)
     after, through = begin, context.history.ledger_end() if end is None else end
     if request.page_token:
         refusal = Refusal("INVALID_UPDATES_PAGE_TOKEN", "the token is of another request")
         (edge,) = paging.open_token(request.page_token, scope, 1, refusal)
-        after, through = (after, edge) if descending else (edge, through)
+        after, through = (after, max(edge, after)) if descending else (edge, through)
     found: list[u.GetUpdateResponse] = []
     async with aclosing(reader.between(after, through, descending)) as transactions:
         async for transaction in transactions:

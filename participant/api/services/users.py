@@ -40,7 +40,7 @@ async def create_user(
 async def get_user(
     context: Context, caller: Caller, request: i.GetUserRequest
 ) -> i.GetUserResponse:
-    user_id = caller.user_id(request.user_id, or_admin=True)
+    user_id = caller.user_id(request.user_id, ADMIN)
     metadata.check_provider(request.identity_provider_id)
     return i.GetUserResponse(_user(context.accounts.get(user_id)))
 
@@ -109,7 +109,7 @@ async def revoke_rights(
 async def list_rights(
     context: Context, caller: Caller, request: i.ListUserRightsRequest
 ) -> i.ListUserRightsResponse:
-    user_id = caller.user_id(request.user_id, or_admin=True)
+    user_id = caller.user_id(request.user_id, ADMIN)
     metadata.check_provider(request.identity_provider_id)
     return i.ListUserRightsResponse(_rights(context.accounts.get(user_id).grants))
 
