@@ -87,6 +87,7 @@ class ParticipantCore:
         self.commitments = Commitments(
             database, keys, self.journal, readable, self._sealer, randomness
         )
+        self.report_refusal = self._submitter.report
         self._errands: list[Batch] = []
         self._receipts: list[tuple[bytes, str | None]] = []
 

@@ -14,7 +14,7 @@ from privity.engine.validation.upgrades import check_lineages
 from privity.errors import LedgerError
 from privity.participant.core import ParticipantCore
 from privity.participant.history import History
-from privity.participant.records import Completion, Submission
+from privity.participant.records import Completion, Origin, Submission
 from privity.participant.refusals import InvalidRequest, OutcomeUnknown, Unavailable
 from privity.protocol import topology_requests
 from privity.protocol.crypto import Randomness
@@ -162,6 +162,11 @@ class Participant:
             raise
         self.on_submission(started_us, outcome)
         return outcome
+
+    def report_refusal(self, origin: Origin, refusal: LedgerError) -> None:
+        """Give a refused submission a completion after all."""
+        self._core.report_refusal(origin, refusal)
+        self.wake()
 
     async def _submit(self, submission: Submission) -> asyncio.Future[Completion]:
         self._check_running()

@@ -49,6 +49,11 @@ class Failure(Struct, frozen=True, array_like=True):
     resources: tuple[tuple[str, str], ...] = ()
     metadata: dict[str, str] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, error: LedgerError) -> "Failure":
+        resources, metadata = tuple(error.resources), dict(error.metadata)
+        return cls(error.code, error.category, error.cause, resources, metadata)
+
     def error(self) -> LedgerError:
         error = LedgerError(self.cause, metadata=self.metadata, resources=self.resources)
         error.code, error.category = self.code, self.category
@@ -56,7 +61,7 @@ class Failure(Struct, frozen=True, array_like=True):
 
 
 class Completion(Struct, frozen=True, array_like=True):
-    """The one outcome of a submission that was sent: an update id, or else a failure."""
+    """The one outcome of a submission: an update id, or else a failure."""
 
     offset: int
     record_time_us: int

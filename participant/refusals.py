@@ -4,7 +4,7 @@ from typing import Final
 
 from privity.engine.identifiers import ContractId, Party
 from privity.errors import Category, LedgerError
-from privity.participant.records import Completion, Failure
+from privity.participant.records import Completion, Failure, Origin
 from privity.protocol.confirmations import Outcome
 from privity.protocol.reasons import Ground, Reason
 
@@ -50,7 +50,8 @@ class DuplicateCommand(LedgerError):
     category = Category.ALREADY_EXISTS
     hint = "Use a new command id for a new change."
 
-    def __init__(self, earlier: Completion) -> None:
+    def __init__(self, origin: Origin, earlier: Completion) -> None:
+        self.origin = origin
         super().__init__(
             f"command {earlier.origin.command_id} has committed already",
             metadata={

@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from typing import Final
 
+from privity.errors import LedgerError
 from privity.participant import refusals
 from privity.participant.interpretation import Interpreter
 from privity.participant.records import Completion, Failure, Origin, Submission
@@ -25,7 +26,7 @@ MAX_WORKFLOW_ID_LENGTH: Final = 255
 
 
 class Submitter:
-    """All but `prepare` run inside the core's database transaction."""
+    """All but `prepare` and `report` run inside the core's database transaction."""
 
     def __init__(
         self,
@@ -45,6 +46,7 @@ class Submitter:
         self._sealer = sealer
         self._randomness = randomness
         self._prepared: list[tuple[InFlight, Request]] = []
+        self._refused: list[tuple[Origin, Failure]] = []
         # By message id, the first to expire first; and by record time.
         self._unsequenced: OrderedDict[bytes, InFlight] = OrderedDict()
         self._sequenced: dict[int, InFlight] = {}
@@ -62,7 +64,7 @@ class Submitter:
 
     @property
     def has_prepared(self) -> bool:
-        return bool(self._prepared)
+        return bool(self._prepared or self._refused)
 
     @property
     def next_deadline_us(self) -> int | None:
@@ -90,8 +92,15 @@ class Submitter:
         self._prepared.append((flight, request))
         return flight.message_id
 
+    def report(self, origin: Origin, refusal: LedgerError) -> None:
+        """Queue a completion for a submission that `prepare` has refused."""
+        self._refused.append((origin, Failure.of(refusal)))
+
     def flush(self, position_us: int) -> list[Batch]:
         """Seal what is prepared, under one signature, and record it as in flight."""
+        refused, self._refused = self._refused, []
+        for origin, failure in refused:
+            self._store.record(Completion(self._offsets.take(), position_us, origin, None, failure))
         prepared, self._prepared = self._prepared, []
         if not prepared:
             return []
@@ -180,7 +189,7 @@ class Submitter:
             raise refusals.DeduplicationPeriodPruned(pruned_offset)
         earlier = self._store.last_commit(change)
         if earlier is not None and _in_deduplication_period(earlier, origin, now_us):
-            raise refusals.DuplicateCommand(earlier)
+            raise refusals.DuplicateCommand(origin, earlier)
 
     def _fail(self, flight: InFlight, time_us: int, failure: Failure) -> None:
         completion = Completion(self._offsets.take(), time_us, flight.origin, None, failure)

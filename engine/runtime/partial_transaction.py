@@ -14,7 +14,8 @@ from privity.engine.runtime.inputs import Inputs
 from privity.engine.runtime.run import Meter
 from privity.engine.transaction import Action, Contract, Create, Exercise, Node, Rollback
 
-MAX_DEPTH: Final = 100
+# Canton's conformance tests go 101 deep.
+MAX_DEPTH: Final = 120
 MAX_ACTIONS: Final = 100_000
 
 

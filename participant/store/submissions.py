@@ -44,6 +44,9 @@ class SubmissionStore:
 
     def complete(self, message_id: bytes, completion: Completion) -> None:
         self._database.execute("DELETE FROM in_flight WHERE message_id = ?", (message_id,))
+        self.record(completion)
+
+    def record(self, completion: Completion) -> None:
         self._database.execute(
             "INSERT INTO completions VALUES (?, ?, ?, ?)",
             (

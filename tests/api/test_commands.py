@@ -13,6 +13,7 @@ from privity.engine.contract_ids import new_contract
 from privity.engine.transaction import ContractKey
 from privity.engine.values import MAX_TIMESTAMP_US, MIN_TIMESTAMP_US
 from privity.errors import Category, LedgerError
+from privity.participant.api.codecs import statuses
 from privity.participant.api.projection import read_blob
 from privity.participant.api.schema import commands as c
 from privity.participant.api.schema import events as e
@@ -184,7 +185,15 @@ async def test_a_command_id_commits_once_within_its_period(net: Net) -> None:
         return net.p1.send(structs.replace(commands, submission_id="later", **fields))
 
     await refused("DUPLICATE_COMMAND", again())
-    await refused("DUPLICATE_COMMAND", net.p1.call(ops.SUBMIT, c.SubmitRequest(commands)))
+    await net.p1.call(ops.SUBMIT, c.SubmitRequest(structs.replace(commands, submission_id="async")))
+    completions = await net.p1.read(ops.GET_COMPLETIONS, c.GetCompletionsRequest(), 2)
+    accepted, duplicate = (each.completion_response for each in completions)
+    assert (accepted.deduplication_period, duplicate.submission_id) == (0, "async")
+    error = statuses.from_status(duplicate.status)
+    assert (error.code, error.metadata["existingSubmissionId"]) == ("DUPLICATE_COMMAND", "first")
+    assert error.metadata["completion_offset"] == str(first.completion_offset)
+    request = c.SubmitAndWaitForTransactionRequest(commands)
+    await refused("DUPLICATE_COMMAND", net.p1.call(ops.SUBMIT_FOR_TRANSACTION, request))
     await refused("DUPLICATE_COMMAND", again(deduplication_period=Duration(3600)))
     await refused("DUPLICATE_COMMAND", again(deduplication_period=0))
     await again(deduplication_period=first.completion_offset)
@@ -197,7 +206,9 @@ async def test_a_command_id_commits_once_within_its_period(net: Net) -> None:
 
 async def test_a_failure_is_no_duplicate_and_a_race_has_one_winner(one_net: Net) -> None:
     p1, alice = one_net.p1, one_net.alice
-    await refused("DAML_FAILURE", p1.coin(alice, alice, 0, command_id="once"))
+    failing = await p1.commands(alice, Create(COIN, coin(alice, alice, 0)), command_id="once")
+    await refused("DAML_FAILURE", p1.call(ops.SUBMIT, c.SubmitRequest(failing)))
+    await refused("DAML_FAILURE", p1.send(failing))
     attempts = [p1.coin(alice, alice, command_id="once") for _ in range(8)]
     outcomes = await asyncio.gather(*attempts, return_exceptions=True)
     codes = [each.code for each in outcomes if isinstance(each, LedgerError)]

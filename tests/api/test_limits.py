@@ -4,7 +4,7 @@ from typing import Any
 
 from privity.client import Create, CreateAndExercise, Exercise, ExerciseByKey, Variant
 from privity.engine.runtime.partial_transaction import MAX_DEPTH
-from tests.api.rig import DESK, ERRAND, LINK, SAMPLE, TOWER, VALUES, Net, refused, run
+from tests.api.rig import DESK, ERRAND, LINK, SAMPLE, TOWER, VALUES, Net, network, refused, run
 
 
 async def test_a_value_in_a_command_nests_a_hundred_deep(net: Net) -> None:
@@ -56,16 +56,29 @@ async def test_a_contract_holds_long_lists_and_large_maps(one_net: Net) -> None:
     assert (await p1.exercise(sample, "Echo", {"given": large}, act_as=alice)).result == large
 
 
-async def test_deep_wide_and_large_transactions(one_net: Net) -> None:
+async def test_another_participant_confirms_the_deepest_transaction() -> None:
+    async with network("grpc", keep_log=True) as net:
+        errand = await net.p2.errand(net.carol, net.alice)
+
+        def climb(levels: int) -> Any:
+            argument = {"climber": net.alice, "levels": levels}
+            return net.p1.exercise(errand, "Climb", argument, act_as=net.alice)
+
+        assert len(list((await climb(MAX_DEPTH)).walk())) == MAX_DEPTH > 100
+        await refused("INTERPRETATION_LIMIT_EXCEEDED", climb(MAX_DEPTH + 1))
+        await net.catch_up()
+        (await net.local.audit()).check()
+
+
+async def test_wide_and_large_transactions(one_net: Net) -> None:
     p1, alice = one_net.p1, one_net.alice
     desk, errand = await p1.desk(alice), await p1.errand(alice)
 
     def branch(depth: int, width: int) -> Any:
         return p1.exercise(desk, "Branch", {"depth": depth, "width": width}, act_as=alice)
 
-    for depth, width in [(MAX_DEPTH - 2, 1), (1, 200), (6, 2)]:
+    for depth, width in [(1, 200), (6, 2)]:
         assert len((await branch(depth, width)).created) == width**depth
-    await refused("INTERPRETATION_LIMIT_EXCEEDED", branch(MAX_DEPTH - 1, 1))
     account = await p1.account(alice, 7)
     lookups = [run(errand, alice, Variant("LookUp", (alice, number))) for number in range(200)]
     results = [each.result for each in (await p1.submit(lookups, act_as=alice)).events]

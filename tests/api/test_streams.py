@@ -46,14 +46,24 @@ async def test_checkpoints_tell_an_idle_reader_how_far_it_is(scheme: str) -> Non
             async with aclosing(net.p1.stream(operation, request)) as responses:
                 for _ in range(2):
                     assert "OffsetCheckpoint(offset=1," in repr(await anext(responses))
+        for operation, request in [
+            (ops.GET_UPDATES, u.GetUpdatesRequest(0, None, updates_of(seen_by(net.alice)))),
+            (ops.GET_COMPLETIONS, c.GetCompletionsRequest([net.alice])),
+        ]:
+            async with aclosing(net.p1.stream(operation, request)) as responses:
+                assert "OffsetCheckpoint" not in repr(await anext(responses))
+                assert "OffsetCheckpoint(offset=1," in repr(await anext(responses))
 
 
 async def test_a_stream_from_the_ledger_end_opens_with_a_checkpoint(scheme: str) -> None:
     async with network(scheme, settings={"api.checkpoint_interval_ms": 10**7}) as net:
         await net.p1.coin(net.alice, net.alice)
-        request = u.GetUpdatesRequest(1, None, updates_of(seen_by(net.alice)))
-        async with aclosing(net.p1.stream(ops.GET_UPDATES, request)) as responses:
-            assert (await anext(responses)).update.offset == 1
+        for operation, request in [
+            (ops.GET_UPDATES, u.GetUpdatesRequest(1, None, updates_of(seen_by(net.alice)))),
+            (ops.GET_COMPLETIONS, c.GetCompletionsRequest([net.alice], 1)),
+        ]:
+            async with aclosing(net.p1.stream(operation, request)) as responses:
+                assert "OffsetCheckpoint(offset=1," in repr(await anext(responses))
 
 
 async def test_a_reader_that_stops_holds_up_nobody_and_is_sent_no_more(

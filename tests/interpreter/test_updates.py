@@ -48,7 +48,7 @@ REFUSED = [
     ("bank", f"((query-by-key Token) 0 {KEY})", failures.InterpretationError),
     ("alice", "(fetch-interface Rare a)", failures.ContractDoesNotImplementInterface),
     ("alice", "(exercise Token Keep a (@tree 100))", failures.ValueNesting),
-    ("alice", "(exercise Token Nest a 100)", failures.LimitExceeded),
+    ("alice", "(exercise Token Nest a 120)", failures.LimitExceeded),
     ("alice", "(fetch v3/Token a)", failures.UpgradeValidationFailed),
     ("bob", attempt("(exercise Token Guarded a unit)"), failures.UnhandledException),
     ("alice", attempt('(ERROR "fatal")'), failures.UserError),
@@ -65,7 +65,7 @@ def test_refused(act_as: str, update: str, expected: type) -> None:
 
 
 @pytest.mark.parametrize(
-    "update", ["(exercise Token Keep a (@tree 99))", "(exercise Token Nest a 99)"]
+    "update", ["(exercise Token Keep a (@tree 99))", "(exercise Token Nest a 119)"]
 )
 def test_nesting_up_to_the_limit(update: str) -> None:
     world = World()

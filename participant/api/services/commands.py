@@ -25,13 +25,18 @@ from privity.participant.api.schema.events import SynchronizerTime, Transaction,
 from privity.participant.api.schema.google import Duration, Status
 from privity.participant.api.submissions import submission_of
 from privity.participant.records import Completion, Submission
+from privity.participant.refusals import DuplicateCommand
 from privity.protocol.envelope import NodeId
 from privity.protocol.splitting import PackageNotVetted
 
 
 @serves(operations.SUBMIT)
 async def submit(context: Context, caller: Caller, request: c.SubmitRequest) -> c.SubmitResponse:
-    await _send(context, caller, request.commands)
+    try:
+        await _send(context, caller, request.commands)
+    except DuplicateCommand as duplicate:
+        # Clients of Canton look for this among the completions.
+        context.participant.report_refusal(duplicate.origin, duplicate)
     return c.SubmitResponse()
 
 
