@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from typing import NamedTuple, TypeVar
 
-from privity.engine.archive.decoder import decode_package
+from privity.engine.archive.decoder import decode_package, value_type
 from privity.engine.archive.envelope import Archive
 from privity.engine.archive.stable_packages import stable_archive
 from privity.engine.identifiers import Identifier, PackageId
 from privity.engine.lf import definitions as d
 from privity.engine.lf.names import version_key
 from privity.engine.lf.stable import STABLE_MODULES
+from privity.engine.lf.types import Type
 from privity.errors import Category, LedgerError
 
 T = TypeVar("T")
@@ -118,6 +119,12 @@ class Packages:
 
     def value(self, identifier: Identifier) -> d.ValueDefinition:
         return _find("value", identifier, self.module(identifier).values)
+
+    def value_type(self, identifier: Identifier) -> Type:
+        module = self.module(identifier)
+        if identifier.name in module.values:
+            return value_type(module, identifier.name)
+        return self.value(identifier).type  # Raises.
 
     def data_type(self, identifier: Identifier) -> d.DataType:
         return _find("data type", identifier, self.module(identifier).data_types)

@@ -101,9 +101,11 @@ def _method(owner: Declarations, signature: tree.Signature) -> str:
         owner.error(name.span, "a method cannot be named `view`", hint="did you mean `viewtype`?")
     label = tree.TypeLiteral(name.span, name.text)
     call = at.clause([], at.primitive(f"call_method:{name.text}"))
+    # A method cannot be polymorphic, so an empty `forall` leaves any type variable unbound.
+    closed = tree.ForallType(signature.span, [], at.function_type(owner.own_type, signature.type))
     owner.output += [
         at.instance(HAS_METHOD, [owner.own_type, label, signature.type]),
-        tree.Signature(signature.span, name, at.function_type(owner.own_type, signature.type)),
+        tree.Signature(signature.span, name, closed),
         tree.FunctionBinding(signature.span, name, [call]),
     ]
     return name.text

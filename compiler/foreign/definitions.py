@@ -29,6 +29,7 @@ from privity.compiler.typed.interface import (
     Synonym,
 )
 from privity.compiler.typed.types import STANDARD_LIBRARY, Type
+from privity.engine.archive.decoder import value_type
 from privity.engine.identifiers import Identifier, PackageId
 from privity.engine.lf import definitions as d
 from privity.engine.lf import types as t
@@ -169,7 +170,7 @@ class DefinitionReader:
             if not self._is_implied(text):
                 self._instance(name)
         elif _PATTERN_FUNCTION.match(text):
-            self.result.values[text] = self.reader.read(self._module.values[name].type, {})
+            self.result.values[text] = self.reader.read(value_type(self._module, name), {})
             if text.startswith("$m"):
                 self._pattern(text[2:], self.result.values[text])
         elif (
@@ -177,7 +178,7 @@ class DefinitionReader:
             or text.startswith("$dm")
             or not (self._in_library or GENERATED.match(text))
         ):
-            self.result.values[text] = self.reader.read(self._module.values[name].type, {})
+            self.result.values[text] = self.reader.read(value_type(self._module, name), {})
 
     def _is_pattern_field(self, text: str) -> bool:
         owner = text.rpartition(":")[2]
@@ -201,7 +202,7 @@ class DefinitionReader:
 
     def _instance(self, name: str) -> None:
         reader = TypeReader(self._naming)
-        type_ = reader.read(self._module.values[name].type, {})
+        type_ = reader.read(value_type(self._module, name), {})
         quantified = type_ if isinstance(type_, types.Forall) else types.Forall((), (), type_)
         head = quantified.body
         if not isinstance(head, types.Con) or head.name == HAS_METHOD:

@@ -10,6 +10,7 @@ from typing import NamedTuple, get_args
 from privity.compiler.exports import Fixity
 from privity.compiler.foreign.type_reader import numbered
 from privity.compiler.typed.interface import Overlap
+from privity.engine.archive.decoder import value_type
 from privity.engine.identifiers import PackageId
 from privity.engine.lf import definitions as d
 from privity.engine.lf import types as t
@@ -32,10 +33,10 @@ class Export(NamedTuple):
 
 class Metadata:
     def __init__(self, package_id: PackageId, module: d.Module) -> None:
-        self._package_id, self._values = package_id, module.values
+        self._package_id, self._module = package_id, module
 
     def has(self, name: str) -> bool:
-        return escape(name) in self._values
+        return escape(name) in self._module.values
 
     def dependencies(self, class_name: str) -> tuple[tuple[tuple[int, ...], tuple[int, ...]], ...]:
         type_, positions = self._entry(f"$$fd{class_name}"), dict[t.Type, int]()
@@ -94,7 +95,7 @@ class Metadata:
             yield Export(reference, frozenset(members))
 
     def _entry(self, name: str) -> t.Type:
-        return self._values[escape(name)].type if self.has(name) else t.UNIT
+        return value_type(self._module, escape(name)) if self.has(name) else t.UNIT
 
     def _series(self, prefix: str) -> Iterator[t.Type]:
         index = 0

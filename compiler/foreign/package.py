@@ -1,6 +1,6 @@
 """Imports the modules of compiled packages, whichever compiler made them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -14,7 +14,6 @@ from privity.compiler.lowering.environment import escape_dotted
 from privity.compiler.typed.interface import ModuleTypes
 from privity.compiler.typed.types import STANDARD_LIBRARY
 from privity.engine.identifiers import PackageId
-from privity.engine.lf.names import unescape
 from privity.engine.packages import Packages
 
 
@@ -48,23 +47,13 @@ class Importer:
         self._naming = Naming(packages, package_ids)
         self._is_complete = True
         self._definitions: dict[tuple[PackageId, str], _Definitions] = {}
-        self._modules: dict[tuple[PackageId, str], ForeignModule] = {}
 
-    def modules(self, package_id: PackageId) -> Mapping[str, ForeignModule]:
-        """Each is read when it is first looked up."""
-        names = list(map(unescape, self._packages.get(package_id).modules))
-        return _Modules(self, package_id, names)
-
-    def module(self, package_id: PackageId, name: str) -> ForeignModule:
-        if (package_id, name) not in self._modules:
-            self._modules[package_id, name] = self._import(package_id, name)
-        return self._modules[package_id, name]
-
-    def _import(self, package_id: PackageId, name: str) -> ForeignModule:
+    def module(self, package_id: PackageId, name: str, *, with_exports: bool) -> ForeignModule:
+        """Exports are slow to read, and of no use in a module that no source imports."""
         reader, own = self._defined(package_id, name)
         self._is_complete = True
         metadata = reader.metadata
-        if self._naming.is_library(package_id):
+        if not with_exports or self._naming.is_library(package_id):
             exports = []
         elif metadata.has("$$explicitExports"):
             exports = self._resolve(metadata.exports("$$explicitExport"))
@@ -128,22 +117,3 @@ def _find(subject: Reference, entities: Iterable[Entity]) -> Entity | None:
         if entity.target.text == subject.text and entity.is_type == subject.is_type:
             return entity
     return None
-
-
-class _Modules(Mapping[str, ForeignModule]):
-    def __init__(self, importer: Importer, package_id: PackageId, names: list[str]) -> None:
-        self._importer, self._package_id, self._names = importer, package_id, dict.fromkeys(names)
-
-    def __getitem__(self, name: str) -> ForeignModule:
-        if name not in self._names:
-            raise KeyError(name)
-        return self._importer.module(self._package_id, name)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)

@@ -78,10 +78,20 @@ class TypeReader:
         return type_
 
     def read_argument(self, written: tree.Type, kind: t.Type, of: Name | None) -> t.Type:
-        """An argument of the type, class or function `of`.
+        """An argument of the type, class or function `of`."""
+        type_ = self._argument(written, kind, of)
+        head = t.expand(type_)
+        if type(head) is not t.Con:
+            return type_
+        class_ = self._checker.environment.class_(head.name)
+        if class_ and len(head.arguments) < len(class_.parameters):
+            message = f"the class `{head.name.text}` cannot be a type's argument"
+            hint = "Daml-LF has a class only together with all of its own arguments"
+            self._checker.error(written.span, message, hint=hint)
+        return type_
 
-        Daml-LF has no kind `Symbol`, so where another package says `Type` it may mean that.
-        """
+    def _argument(self, written: tree.Type, kind: t.Type, of: Name | None) -> t.Type:
+        """Daml-LF has no kind `Symbol`, so where another package says `Type` it may mean that."""
         if isinstance(written, tree.ForallType | tree.QualifiedType):
             self._checker.error(written.span, "a type's argument cannot be polymorphic")
         local_packages = ("", t.STANDARD_LIBRARY, self._checker.environment.own.package)
@@ -207,7 +217,7 @@ class TypeReader:
             kind = unknown_kind()
             return self._scope.unknown(kind), kind
         values = {
-            parameter.name: self.read_argument(argument, parameter.kind, synonym.name)
+            parameter.name: self._argument(argument, parameter.kind, synonym.name)
             for parameter, argument in zip(synonym.parameters, arguments, strict=False)
         }
         expansion = t.substitute(synonym.expansion, values) if values else synonym.expansion

@@ -20,7 +20,6 @@ from privity.compiler.project.world import SCRIPT, World
 from privity.compiler.rename.module import rename_module
 from privity.compiler.rename.restrictions import check_data_types, check_extensions, check_imports
 from privity.compiler.syntax import tree
-from privity.compiler.typed.interface import ModuleTypes
 from privity.compiler.typed.types import STANDARD_LIBRARY
 from privity.engine.lf.definitions import LANGUAGE_VERSIONS, LanguageVersion
 
@@ -123,7 +122,7 @@ class PackageCompiler:
         if not can_check_despite(module, diagnostics[first_of_renaming:]):
             stop_at_errors(first_of_renaming)
         imports = tuple(dict.fromkeys(key for key, _ in imported))
-        typed = check_module(module, self.key, self._visible(imports), diagnostics)
+        typed = check_module(module, self.key, self.world.reached_from(imports), diagnostics)
         stop_at_errors()
         lower_module(self.environment, typed, ledger, exports, imports, diagnostics)
         stop_at_errors()
@@ -157,18 +156,3 @@ class PackageCompiler:
         if self.is_own(wanted):
             return self.key, wanted.module
         return self.world.find(wanted, self.sources.by_name)
-
-    def _visible(self, imports: Sequence[ModuleKey]) -> list[ModuleTypes]:
-        """The whole standard library, and all that the imports reach."""
-        reached = {
-            key: each.types
-            for key, each in self.world.interfaces.items()
-            if key[0] == STANDARD_LIBRARY
-        }
-        pending = list(imports)
-        while pending:
-            key = pending.pop()
-            if key not in reached and (interface := self.world.interface(key)):
-                reached[key] = interface.types
-                pending += interface.imports
-        return list(reached.values())

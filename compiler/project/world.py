@@ -7,15 +7,18 @@ from msgspec import msgpack
 
 from privity.compiler.diagnostics import did_you_mean, error_at
 from privity.compiler.foreign.package import Importer
+from privity.compiler.lowering.environment import escape_dotted
 from privity.compiler.project.fingerprints import compiler_fingerprint, digest
 from privity.compiler.project.interfaces import Library, ModuleInterface, ModuleKey
 from privity.compiler.syntax import tree
+from privity.compiler.typed.interface import ModuleTypes
 from privity.compiler.typed.types import STANDARD_LIBRARY
 from privity.engine.archive.decoder import decode_shared
 from privity.engine.archive.envelope import Archive
 from privity.engine.archive.references import referenced_ids
 from privity.engine.archive.stable_packages import stable_archive
 from privity.engine.cache import read_cache, write_cache
+from privity.engine.lf.names import unescape
 from privity.engine.lf.stable import STABLE_MODULES
 from privity.engine.packages import Packages
 
@@ -33,6 +36,7 @@ class World:
             for library in libraries
             for name, interface in library.modules.items()
         }
+        self._without_exports: dict[ModuleKey, ModuleInterface | None] = {}
         self._exposed: dict[str, list[ModuleKey]] = {}
         for library in libraries:
             self.add_archives(Archive(*pair) for pair in library.archives.items())
@@ -47,7 +51,7 @@ class World:
 
     def module_names(self, key: str) -> Iterable[str]:
         library = self.libraries.get(key)
-        return library.modules if library else self._importer.modules(key)
+        return library.modules if library else map(unescape, self.packages.get(key).modules)
 
     def expose(self, key: str, module: str, name: str) -> None:
         """Let the module be imported under `name`."""
@@ -62,18 +66,41 @@ class World:
     def interface(self, module: ModuleKey) -> ModuleInterface | None:
         """None for a module of a foreign library that ours stands in for."""
         is_unread = module not in self.interfaces and module[0] in self.archives
-        if is_unread and (foreign := self._foreign(*module)):
+        if is_unread and (foreign := self._foreign(*module, with_exports=True)):
             self.interfaces[module] = foreign
         return self.interfaces.get(module)
 
-    def _foreign(self, package_id: str, name: str) -> ModuleInterface | None:
+    def reached_from(self, imports: Sequence[ModuleKey]) -> list[ModuleTypes]:
+        """The whole standard library, and all that the imports reach."""
+        reached = {
+            key: each.types for key, each in self.interfaces.items() if key[0] == STANDARD_LIBRARY
+        }
+        imported, behind = list(imports), list[ModuleKey]()
+        while imported or behind:
+            read = self.interface if imported else self._behind
+            key = (imported or behind).pop()
+            if key not in reached and (interface := read(key)):
+                reached[key] = interface.types
+                (behind if key[0] in self.archives else imported).extend(interface.imports)
+        return list(reached.values())
+
+    def _behind(self, module: ModuleKey) -> ModuleInterface | None:
+        """A module that only a dependency imports: its types and instances count, its names not."""
+        if module[0] not in self.archives:
+            return self.interfaces.get(module)
+        if module not in self._without_exports:
+            self._without_exports[module] = self._foreign(*module, with_exports=False)
+        return self._without_exports[module]
+
+    def _foreign(self, package_id: str, name: str, *, with_exports: bool) -> ModuleInterface | None:
         """Reading Daml-LF takes far longer than loading what was read before."""
-        entry = digest(compiler_fingerprint(), *self.package_ids.values(), package_id, name)
+        setting = compiler_fingerprint(), *self.package_ids.values(), str(with_exports)
+        entry = digest(*setting, package_id, name)
         if stored := read_cache("interfaces", entry):
             return msgpack.decode(stored, type=ModuleInterface)
-        foreign = self._importer.modules(package_id).get(name)
-        if foreign is None:
+        if escape_dotted(name) not in self.packages.get(package_id).modules:
             return None
+        foreign = self._importer.module(package_id, name, with_exports=with_exports)
         interface = ModuleInterface(foreign.types, foreign.exports, foreign.imports)
         if foreign.is_complete:
             write_cache("interfaces", entry, msgpack.encode(interface))

@@ -10,6 +10,7 @@ from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from privity.engine.archive import tables as fields
+from privity.engine.archive.codec import Codec
 from privity.engine.archive.envelope import Archive, faults_in, unseal
 from privity.engine.archive.errors import Malformed
 from privity.engine.archive.schema_definitions import (
@@ -18,15 +19,17 @@ from privity.engine.archive.schema_definitions import (
     MODULE_NAME,
     PACKAGE_METADATA,
     SECTIONS,
-    Section,
+    VALUE_BINDER,
+    VALUES,
     unique,
 )
 from privity.engine.archive.tables import Reader, Tables
-from privity.engine.archive.wire import Outline, Spans
+from privity.engine.archive.wire import LENGTH, VARINT, Outline, Spans, first_field, tag
 from privity.engine.deep import with_deep_stack
 from privity.engine.identifiers import PackageId
-from privity.engine.lf.definitions import LF_2_1, Module, Package
+from privity.engine.lf.definitions import LF_2_1, Module, Package, ValueDefinition
 from privity.engine.lf.names import PACKAGE_ID
+from privity.engine.lf.types import Type
 
 T = TypeVar("T")
 V = TypeVar("V")
@@ -51,6 +54,22 @@ class _Lazy(Mapping[str, V]):
 
     def __len__(self) -> int:
         return len(self._sources)
+
+
+class _Values(_Lazy[ValueDefinition]):
+    def __init__(self, tables: Tables, module: str, spans: dict[str, tuple[int, int]]) -> None:
+        def type_of(name: str, span: tuple[int, int]) -> Any:
+            binder = _inner(tables, span, VALUES.name_path[0])
+            return _definition(tables, module, VALUE_BINDER, name, binder)[1]
+
+        super().__init__(spans, partial(_definition, tables, module, VALUES.codec))
+        self.types: Mapping[str, Type] = _Lazy(spans, type_of)
+
+
+def value_type(module: Module, name: str) -> Type:
+    """Leaves the value's code undecoded, which is most of a package."""
+    values = module.values
+    return values.types[name] if isinstance(values, _Values) else values[name].type
 
 
 def decode_package(archive: Archive) -> Package:
@@ -91,10 +110,15 @@ def _index(
 ) -> dict[str, tuple[int, int]]:
     def name(span: tuple[int, int]) -> str:
         for number in name_path[:-1]:
-            span = Outline(f"a {what}", tables.data, *span).span(number)
-        return tables.dotted_names[Outline(f"a {what}", tables.data, *span).number(name_path[-1])]
+            span = _inner(tables, span, number)
+        return tables.dotted_names[first_field(tables.data, *span, tag(name_path[-1], VARINT))[0]]
 
     return unique(what, ((name(span), span) for span in spans))
+
+
+def _inner(tables: Tables, span: tuple[int, int], number: int) -> tuple[int, int]:
+    length, start = first_field(tables.data, *span, tag(number, LENGTH))
+    return start, min(start + length, span[1])
 
 
 def _module(tables: Tables, name: str, span: tuple[int, int]) -> Module:
@@ -104,18 +128,18 @@ def _module(tables: Tables, name: str, span: tuple[int, int]) -> Module:
         outline.allow(numbers=(MODULE_NAME,), spans=(MODULE_FLAGS, *numbers))
         if not all(FEATURE_FLAGS.read(Reader(tables, name), *outline.span(MODULE_FLAGS))):
             raise Malformed("the module asks for retired feature flags")
-        sections: dict[str, Any] = {
-            section.attribute: _Lazy(
-                _index("definition", tables, outline.spans(section.number), section.name_path),
-                partial(_definition, tables, name, section),
-            )
+        spans = {
+            section: _index("definition", tables, outline.spans(section.number), section.name_path)
             for section in SECTIONS
         }
+    sections: dict[str, Any] = {
+        section.attribute: _Lazy(spans[section], partial(_definition, tables, name, section.codec))
+        for section in SECTIONS
+    }
+    sections["values"] = _Values(tables, name, spans[VALUES])
     return Module(name, **sections)
 
 
-def _definition(
-    tables: Tables, module: str, section: Section, name: str, span: tuple[int, int]
-) -> Any:
+def _definition(tables: Tables, module: str, codec: Codec, name: str, span: tuple[int, int]) -> Any:
     with faults_in(f"package {tables.package_id}, {module}:{name}"):
-        return with_deep_stack(lambda: section.codec.read(Reader(tables, module), *span))
+        return with_deep_stack(lambda: codec.read(Reader(tables, module), *span))

@@ -78,12 +78,13 @@ _DATA_TYPE = message(
 _SYNONYM = node(
     d.TypeSynonym, one(2, DOTTED_NAME), many(3, TYPE_BINDER), one(4, TYPE), optional(1, LOCATION)
 )
+VALUE_BINDER = row("a value's name", one(1, DOTTED_NAME), one(2, TYPE))
 _VALUE = message(
     "a value",
     lambda at, binder, expr: d.ValueDefinition(binder[0], binder[1], expr, at),
     lambda it: (it.location, (it.name, it.type), it.expr),
     optional(1, LOCATION),
-    one(2, row("a value's name", one(1, DOTTED_NAME), one(2, TYPE))),
+    one(2, VALUE_BINDER),
     one(3, EXPR),
 )
 _EXCEPTION = node(d.ExceptionDefinition, one(1, DOTTED_NAME), one(3, EXPR), optional(2, LOCATION))
@@ -185,10 +186,11 @@ class Section(NamedTuple):
 
 
 MODULE_NAME, MODULE_FLAGS = 1, 2
+VALUES = Section("values", 5, _VALUE, (2, 1))
 SECTIONS = (
     Section("synonyms", 3, _SYNONYM, (2,)),
     Section("data_types", 4, _DATA_TYPE, (2,)),
-    Section("values", 5, _VALUE, (2, 1)),
+    VALUES,
     Section("templates", 6, _TEMPLATE, (1,)),
     Section("exceptions", 7, _EXCEPTION, (1,)),
     Section("interfaces", 8, _INTERFACE, (2,)),

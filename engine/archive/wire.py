@@ -69,6 +69,25 @@ def signed(value: int) -> int:
     return value - 2**64 if value >= 2**63 else value
 
 
+def first_field(data: bytes, position: int, end: int, field_tag: int) -> tuple[int, int]:
+    """A field's number or length, and the position after that. A missing field reads as 0.
+
+    It passes over the other fields unseen, so it serves only to look ahead of a full reading.
+    """
+    while position < end:
+        found, value = data[position], data[position + 1]
+        if found | value < 128:
+            position += 2
+        else:
+            found, position = read_varint(data, position)
+            value, position = read_varint(data, position)
+        if found == field_tag:
+            return value, position
+        if found & 7 == LENGTH:
+            position += value
+    return 0, end
+
+
 class Spans:
     """Where each occurrence of a repeated field starts and ends."""
 
@@ -92,6 +111,8 @@ class Outline:
         self._name = name
         self._numbers: dict[int, int] = {}
         self._spans: dict[int, Spans] = {}
+        # A table is a long run of one field, so its list is looked up once for the run.
+        run_tag = None
         for _ in range(MAX_TABLE_ENTRIES):
             if position >= end:
                 break
@@ -101,14 +122,15 @@ class Outline:
             else:
                 field_tag, position = read_varint(data, position)
                 value, position = read_varint(data, position)
-            number = field_tag >> 3
-            if field_tag & 7 == LENGTH and position + value <= end:
-                if number not in self._spans:
-                    self._spans[number] = Spans()
-                self._spans[number].offsets.extend((position, position + value))
+            if field_tag != run_tag and field_tag & 7 == LENGTH:
+                spans = self._spans.setdefault(field_tag >> 3, Spans())
+                run_tag, append = field_tag, spans.offsets.append
+            if field_tag == run_tag and position + value <= end:
+                append(position)
                 position += value
-            elif field_tag & 7 == VARINT and number and number not in self._numbers:
-                self._numbers[number] = value
+                append(position)
+            elif field_tag & 7 == VARINT and field_tag and field_tag >> 3 not in self._numbers:
+                self._numbers[field_tag >> 3] = value
             else:
                 raise Malformed(f"{name} is cut short or is not protobuf")
         if position < end:

@@ -1,6 +1,7 @@
 """Which names Daml-LF allows, and how other names are escaped to fit."""
 
 import re
+from functools import lru_cache
 
 MAX_NAME_LENGTH = 1000
 
@@ -14,12 +15,20 @@ _TO_ESCAPE = re.compile(r"\A[0-9]|[^A-Za-z0-9_]")
 _ESCAPED = re.compile(r"\$(\$|u[0-9a-f]{4}|U00(?:0[0-9a-f]|10)[0-9a-f]{4})")
 
 
+@lru_cache(maxsize=4096)
 def escape(name: str) -> str:
     """One segment of a name as a DAR spells it: `$fEq'` becomes `$$fEq$u0027`."""
     return _TO_ESCAPE.sub(lambda match: _escape_character(match[0]), name)
 
 
 def unescape(name: str) -> str:
+    if "$u" not in name and "$U" not in name:
+        return name.replace("$$", "$")
+    return _unescape_codes(name)
+
+
+@lru_cache(maxsize=4096)
+def _unescape_codes(name: str) -> str:
     return _ESCAPED.sub(lambda match: "$" if match[1] == "$" else chr(int(match[1][1:], 16)), name)
 
 

@@ -26,7 +26,7 @@ def _located(context: Context, expr: e.Located) -> Normal:
 
 def _value(context: Context, expr: e.Val) -> Normal:
     kinding = context.kinding
-    return kinding.closed(kinding.packages.value(kinding.use(expr.id)).type)
+    return kinding.closed(kinding.packages.value_type(kinding.use(expr.id)))
 
 
 def _builtin(context: Context, expr: e.Builtin) -> Normal:

@@ -15,7 +15,7 @@ from privity.errors import PrivityError
 from privity.script import reports, selection
 from privity.script.parallel import run_all
 from privity.script.selection import Selection
-from privity.script.suite import Result, Suite
+from privity.script.suite import MAX_REQUESTS, Result, Suite
 
 _WATCH_INTERVAL_S = 0.3
 _MAX_PARTICIPANTS = 32
@@ -37,6 +37,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--junit", metavar="FILE", type=Path, help="also write the results as JUnit XML")
     add("--participants", metavar="N", type=_participants, help="use the protocol, on N nodes")
     add("--compat", choices=["paper", "canton"], help="the ledger's rules (default: `daml test`'s)")
+    add(
+        "--max-requests",
+        metavar="N",
+        type=_positive,
+        default=MAX_REQUESTS,
+        help="stop a script after so many requests to the ledger (default: %(default)s)",
+    )
     add("--show-coverage", action="store_true", help="list what no script created or exercised")
     add("--watch", action="store_true", help="run again whenever a file changes")
 
@@ -44,6 +51,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _participants(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= _MAX_PARTICIPANTS:
         raise argparse.ArgumentTypeError(f"give a number from 1 to {_MAX_PARTICIPANTS}")
+    return int(text)
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError("give a number above 0")
     return int(text)
 
 
@@ -76,7 +89,9 @@ def _test(arguments: argparse.Namespace) -> int:
     results: dict[str, list[Result]] = {}
     covered: dict[str, Package] = {}
     for chosen in _selections(arguments):
-        suite = Suite(chosen.dar, chosen.rules, chosen.sources, arguments.participants)
+        suite = Suite(
+            chosen.dar, chosen.rules, chosen.sources, arguments.participants, arguments.max_requests
+        )
         scripts = [
             script
             for script in suite.scripts()

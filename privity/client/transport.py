@@ -1,6 +1,7 @@
 """How the client reaches a ledger. The address's scheme chooses JSON or gRPC."""
 
 import re
+import ssl
 from collections.abc import AsyncGenerator, Callable
 from pathlib import Path
 from typing import Protocol, TypeAlias
@@ -52,6 +53,8 @@ def open_transport(
         scheme = url.scheme if url.hostname and url.port != 0 else ""
     except ValueError:
         scheme = ""
+    if ca_file:
+        _check_authorities(ca_file)
     # Each library is slow to import, and only one is needed.
     if scheme in ("http", "https"):
         from privity.client.json_transport import JsonTransport
@@ -65,3 +68,12 @@ def open_transport(
         f"{address!r} is not a ledger's address: give http://HOST:PORT for JSON, or"
         " grpc://HOST:PORT for gRPC (https and grpcs for TLS)"
     )
+
+
+def _check_authorities(ca_file: Path) -> None:
+    try:
+        ssl.create_default_context(cafile=ca_file)
+    except ssl.SSLError:
+        raise PrivityError(f"{ca_file} holds no certificate in PEM format") from None
+    except OSError as error:
+        raise PrivityError(f"cannot read {ca_file}: {error.strerror}") from None

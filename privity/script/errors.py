@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from privity.engine.failures import ContractNotFound
+from privity.engine.failures import ContractNotFound, LimitExceeded
 from privity.engine.identifiers import ContractId, Party
 from privity.engine.transaction import Contract
 from privity.errors import Category, LedgerError, PrivityError
@@ -10,6 +10,15 @@ from privity.errors import Category, LedgerError, PrivityError
 
 class UnsupportedScript(PrivityError):
     """The script was built against a library that this runner does not know."""
+
+
+class EndlessScript(LimitExceeded):
+    hint = "If it does end, raise the limit with --max-requests."
+
+    def __init__(self, max_requests: int) -> None:
+        super().__init__(
+            f"the script made more than {max_requests:,} requests, so it seems to loop for ever"
+        )
 
 
 class Refused(LedgerError):

@@ -10,7 +10,9 @@ from privity.engine.identifiers import ContractId, Identifier, PackageId, Party
 from privity.engine.transaction import Contract, Create, Node, walk
 from privity.errors import LedgerError
 from privity.participant.node import Participant
-from privity.participant.records import Origin, Submission
+from privity.participant.records import Completion, Origin, Submission
+from privity.protocol.envelope import NodeId
+from privity.protocol.splitting import PackageNotVetted
 from privity.sandbox.in_process import LocalNetwork, local_network
 from privity.sandbox.options import SandboxOptions
 from privity.script.errors import MissingContract, Refused, UnallocatedParties
@@ -75,6 +77,7 @@ class NetworkLedger:
         self._placement = placement
         self._mirror = mirror
         self._hosts: dict[Party, list[Participant]] = {}
+        self._unvetted: dict[NodeId, set[PackageId]] = {node.name: set() for node in self._nodes}
         self._creation_order: dict[ContractId, int] = {}
         self._command_numbers = count(1)
 
@@ -117,19 +120,37 @@ class NetworkLedger:
 
     async def _commit(self, request: Request) -> Sequence[Node]:
         node = self._common_host(request)
-        command_id = f"command-{next(self._command_numbers)}"
-        submission = Submission(
-            origin=Origin(_USER, command_id, command_id, request.act_as),
-            commands=self._mirror.versions.resolve(request),
-            read_as=request.read_as,
-            disclosed_contracts=request.disclosed,
-            preferred_packages=request.preferred_packages,
-        )
-        completion = await (await node.submit(submission))
+        completion = await (await self._send(node, request, {node.name}))
         if completion.failure:
             raise completion.failure.error()
         (update,) = node.history.updates(completion.offset - 1, completion.offset, 1)
         return update.roots
+
+    async def _send(
+        self, node: Participant, request: Request, recipients: set[NodeId]
+    ) -> asyncio.Future[Completion]:
+        """With the highest versions that all recipients have vetted, as the Ledger API does."""
+        versions = self._mirror.versions.without(self._unvetted_by(recipients))
+        command_id = f"command-{next(self._command_numbers)}"
+        submission = Submission(
+            origin=Origin(_USER, command_id, command_id, request.act_as),
+            commands=versions.resolve(request),
+            read_as=request.read_as,
+            disclosed_contracts=request.disclosed,
+            preferred_packages={**versions.fallbacks(), **request.preferred_packages},
+        )
+        try:
+            return await node.submit(submission)
+        except PackageNotVetted as refusal:
+            if refusal.node in recipients:
+                raise
+            try:
+                return await self._send(node, request, recipients | {refusal.node})
+            except LedgerError:
+                raise refusal from None
+
+    def _unvetted_by(self, nodes: Iterable[NodeId]) -> set[PackageId]:
+        return set().union(*(self._unvetted[node] for node in nodes))
 
     def _common_host(self, request: Request) -> Participant:
         if unknown := request.readers.difference(self._hosts):
@@ -213,7 +234,9 @@ class NetworkLedger:
     ) -> None:
         nodes = self._named(participant)
         self._settle(node.vet_packages(package_ids, vetted=vetted) for node in nodes)
-        self._mirror.vet(package_ids, participant, vetted=vetted)
+        for node in nodes:
+            self._unvetted[node.name] = set(node.packages).difference(node.library.vetted())
+        self._mirror.versions.unvetted = self._unvetted_by(self._unvetted)
 
     def _named(self, participant: str | None) -> Sequence[Participant]:
         """To a script that names none, all the nodes together are its participant."""

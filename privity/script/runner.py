@@ -15,7 +15,7 @@ from privity.engine.runtime.data import UNIT, AnyValue, Datum, list_items
 from privity.errors import Category, PrivityError
 from privity.script.answers import ANSWERS
 from privity.script.answers.errors import failure_status
-from privity.script.errors import UnsupportedScript
+from privity.script.errors import EndlessScript, UnsupportedScript
 from privity.script.library import LOW_LEVEL
 from privity.script.session import Fields, Session, left, right
 
@@ -62,8 +62,12 @@ def prepare(engine: Engine, script_type: Identifier) -> None:
 
 
 class Runner:
-    def __init__(self, session: Session) -> None:
+    """With `max_questions`, a script that asks more is stopped, and no handler catches that."""
+
+    def __init__(self, session: Session, max_questions: int | None) -> None:
         self._session = session
+        self._max_questions = max_questions
+        self._asked = 0
         self._engine = session.engine
         # The questions that hold the running script, the outermost first.
         self._handlers: list[_Question] = []
@@ -86,6 +90,10 @@ class Runner:
     def _ask(self, question: _Question) -> tuple[Datum, Datum]:
         """The function that continues the script, and its argument."""
         name = question.name
+        self._asked += 1
+        if self._max_questions is not None and self._asked > self._max_questions:
+            self._handlers.clear()
+            raise EndlessScript(self._max_questions)
         if name in _HANDLERS:
             self._handlers.append(question)
             body = question.payload[0]

@@ -30,13 +30,20 @@ class Signature(NamedTuple):
 
 
 class Scripts:
-    def __init__(self, dar: bytes, rules: Rules, on_trace: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        dar: bytes,
+        rules: Rules,
+        on_trace: Callable[[str], None],
+        max_requests: int | None = None,
+    ) -> None:
         checked = check_dar(dar)
         self.packages = Packages()
         checked.add_to(self.packages)
         self.main = self.packages.get(checked.main.id)
         self.engine = Engine(self.packages, rules.rollback, on_trace=on_trace)
         self._rules = rules
+        self._max_requests = max_requests
         self._libraries: dict[Identifier, Library] = {}
 
     def runnable(self) -> list[Identifier]:
@@ -77,8 +84,9 @@ class Scripts:
         library = self._library(self.signature(script_id).script)
         explains = not self._rules.as_participant
         session = Session(self.packages, self.engine, library, ledger, randomness, explains, uses)
+        runner = Runner(session, self._max_requests)
         try:
-            return Runner(session).run(self.engine.apply(self.engine.value(script_id), *arguments))
+            return runner.run(self.engine.apply(self.engine.value(script_id), *arguments))
         except DamlFailure as failure:
             if not (failure.diagnosis and own_positions(failure.diagnosis.recent, self.packages)):
                 # The first statement is evaluated along with the script itself.

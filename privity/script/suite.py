@@ -2,11 +2,12 @@
 
 import random
 import time
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from privity.engine.identifiers import Identifier
 from privity.engine.lf.names import unescape
 from privity.errors import LedgerError, PrivityError
+from privity.script.errors import EndlessScript
 from privity.script.explanation import Sources, explain
 from privity.script.ledger import ScriptLedger
 from privity.script.memory import MemoryLedger
@@ -15,6 +16,8 @@ from privity.script.rules import Rules
 from privity.script.runner import QuestionFailed
 from privity.script.scripts import Scripts
 from privity.script.session import Use
+
+MAX_REQUESTS: Final = 20_000
 
 _UNDONE_WRITE = (
     "a `try` undid a create or an archive. That is allowed because a dependency comes from an SDK "
@@ -39,14 +42,19 @@ class Suite:
     """With `participants`, scripts run on a network of so many, and otherwise in memory."""
 
     def __init__(
-        self, dar: bytes, rules: Rules, sources: Sources, participants: int | None = None
+        self,
+        dar: bytes,
+        rules: Rules,
+        sources: Sources,
+        participants: int | None = None,
+        max_requests: int = MAX_REQUESTS,
     ) -> None:
         self._dar = dar
         self._rules = rules
         self._sources = sources
         self._participants = participants
         self._traces: list[str] = []
-        self._scripts = Scripts(dar, rules, self._traces.append)
+        self._scripts = Scripts(dar, rules, self._traces.append, max_requests)
         self.packages = self._scripts.packages
         self.main = self._scripts.main
 
@@ -76,24 +84,36 @@ class Suite:
         from privity.script.network import open_network
 
         setting = self.packages, self._scripts.engine, self._rules
-        passes_in_memory = self._failure(script_id, Rehearsal(*setting, placement), set()) is None
+        rehearsed = self._error(script_id, Rehearsal(*setting, placement), set())
+        if isinstance(rehearsed, EndlessScript):
+            # A network would take far longer to find the same.
+            return self._explained(rehearsed), ""
         failure = None
         try:
             with open_network(self._dar, self._rules, placement, MemoryLedger(*setting)) as ledger:
                 failure = self._failure(script_id, ledger, uses)
         except PrivityError as error:
             return "\n".join(filter(None, [failure, str(error)])), ""
-        return failure, _ONLY_IN_MEMORY if failure and passes_in_memory else ""
+        return failure, _ONLY_IN_MEMORY if failure and rehearsed is None else ""
 
     def _failure(self, script_id: Identifier, ledger: ScriptLedger, uses: set[Use]) -> str | None:
+        error = self._error(script_id, ledger, uses)
+        return None if error is None else self._explained(error)
+
+    def _error(
+        self, script_id: Identifier, ledger: ScriptLedger, uses: set[Use]
+    ) -> PrivityError | None:
         self._traces.clear()
         try:
             # Seeded, so that a script's parties have the same names in every run.
             self._scripts.run(script_id, (), ledger, random.Random(0), uses)
         except PrivityError as error:
-            explanation = explain(error, self.packages, self._sources)
-            refusal = error.error if isinstance(error, QuestionFailed) else None
-            if self._rules.as_participant and isinstance(refusal, LedgerError):
-                explanation += f"\nstatus: {refusal.category.name}"
-            return explanation
+            return error
         return None
+
+    def _explained(self, error: PrivityError) -> str:
+        explanation = explain(error, self.packages, self._sources)
+        refusal = error.error if isinstance(error, QuestionFailed) else None
+        if self._rules.as_participant and isinstance(refusal, LedgerError):
+            explanation += f"\nstatus: {refusal.category.name}"
+        return explanation

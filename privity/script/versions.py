@@ -24,6 +24,17 @@ class Versions:
         highest = next((version for version in versions if version not in self.unvetted), None)
         return chosen.get(package_name, highest)
 
+    def without(self, unvetted: set[PackageId]) -> "Versions":
+        """With these packages unvetted instead."""
+        versions = Versions(self._packages)
+        versions.unvetted = unvetted
+        return versions
+
+    def fallbacks(self) -> dict[str, PackageId]:
+        """The preferred version of each package that has an unvetted one."""
+        names = {self._packages.name_and_version(each)[0] for each in self.unvetted}
+        return {name: found for name in names if (found := self.preferred(name, {}))}
+
     def resolve(self, request: Request) -> list[Command]:
         """The commands, each with the version that is to run it."""
         return [

@@ -12,5 +12,10 @@ def copy_of(name: str, factory: pytest.TempPathFactory) -> Path:
 
 
 @pytest.fixture(scope="session")
+def features_project(tmp_path_factory: pytest.TempPathFactory) -> Built:
+    return build_project(copy_of("features", tmp_path_factory) / "scripts")
+
+
+@pytest.fixture(scope="session")
 def ledger_project(tmp_path_factory: pytest.TempPathFactory) -> Built:
     return build_project(copy_of("ledger", tmp_path_factory))

@@ -59,3 +59,12 @@ def test_watch_runs_again_after_a_change(tmp_path):
             assert watcher.stdout.readline() == "Main:t: ok\n"
         finally:
             watcher.send_signal(signal.SIGINT)
+
+
+@pytest.mark.parametrize("where", [[], ["--participants", "2"]])
+def test_a_script_that_never_stops_asking_is_stopped(ledger_project, where, capsys):
+    limited = ["test", "--dar", str(ledger_project.path), "--max-requests", "50", *where]
+    assert main([*limited, "-p", "Endless"]) == 1
+    explanation = capsys.readouterr().out
+    assert "more than 50 requests" in explanation
+    assert "Endless.daml:10:" in explanation

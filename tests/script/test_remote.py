@@ -5,6 +5,9 @@ import pytest
 from privity.cli import main
 from privity.sandbox.options import SandboxOptions, free_ports
 from privity.sandbox.processes import ProcessNetwork
+from privity.testing import Network
+from tests.api.issuer import Issuer
+from tests.servers.certificates import write_certificates
 
 
 @pytest.fixture(scope="module")
@@ -74,3 +77,31 @@ def test_bad_input(script, tmp_path, capsys):
     ]:
         assert script(*words) == 1
         assert message in capsys.readouterr().err
+
+
+def test_tls_a_token_and_an_upload(script, tmp_path, capsys):
+    write_certificates(tmp_path)
+    issuer = Issuer()
+    files = {"certificate_file": "certificate.pem", "key_file": "key.pem"}
+    tls = {setting: str(tmp_path / name) for setting, name in files.items()}
+    (tmp_path / "token").write_text(f"Bearer {issuer.token('participant_admin')}\n")
+    (tmp_path / "forged").write_text(Issuer().token("participant_admin"))
+    trust, token = ("--cacrt", tmp_path / "ca.pem"), ("--access-token-file", tmp_path / "token")
+    with Network(SandboxOptions(settings=issuer.settings(tmp_path) | {"api.tls": tls})) as secured:
+        grpc, http = (
+            at(each.rpartition(":")[2]) for each in (secured.grpc_address(), secured.address())
+        )
+        for words, message in [
+            ((*grpc, *token), "--tls"),
+            ((*grpc, *token, "--tls"), "--cacrt"),
+            ((*grpc, *token, "--cacrt", tmp_path / "missing"), "missing"),
+            ((*grpc, *token, "--cacrt", tmp_path / "token"), "holds no certificate"),
+            ((*grpc, *trust), "UNAUTHENTICATED"),
+            ((*grpc, *trust, "--access-token-file", tmp_path / "forged"), "UNAUTHENTICATED"),
+            ((*grpc, *trust, "--access-token-file", tmp_path / "missing"), "missing"),
+            ((*grpc, *trust, *token), "PACKAGE_NAMES_NOT_FOUND"),
+        ]:
+            assert script("Setup:asAdministrator", *words) == 1
+            assert message in capsys.readouterr().err, words
+        assert script("Setup:asAdministrator", *grpc, *trust, *token, "--upload-dar") == 0
+        assert script("Setup:asAdministrator", *http, *trust, *token) == 0

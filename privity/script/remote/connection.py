@@ -7,7 +7,7 @@ from typing import Any, Final, NamedTuple, TypeVar
 
 from privity.client.transport import Transport, Unreachable, open_transport
 from privity.client.types import Types
-from privity.errors import LedgerError
+from privity.errors import Category, LedgerError
 from privity.participant.api.schema import node, operations
 from privity.participant.api.schema.operations import Operation, Request, Response
 from privity.script.remote.config import Endpoint
@@ -65,8 +65,16 @@ async def _connect(endpoint: Endpoint, security: Security) -> tuple[Transport, b
             )
         except LedgerError as error:
             await transport.close()
-            if not isinstance(error, Unreachable):
+            if error.category not in (Category.TRANSIENT, Category.OUTCOME_UNKNOWN):
                 raise
         else:
             return transport, version.features.experimental.static_time.supported
-    raise Unreachable(f"no participant answers at {host}:{endpoint.port}")
+    raise Unreachable(f"no participant answers at {host}:{endpoint.port}{_doubt(security)}")
+
+
+def _doubt(security: Security) -> str:
+    if not security.tls:
+        return ". If it uses TLS, give --tls"
+    if security.ca_file is None:
+        return " with TLS and a public certificate. If it has its own authority, give --cacrt"
+    return f" with TLS and a certificate for that name from the authority in {security.ca_file}"

@@ -1,0 +1,1 @@
+packages: [claims, old, new, scripts]

@@ -1,0 +1,5 @@
+name: bonds
+version: 1.0.0
+source: .
+data-dependencies: [../claims/.daml/dist/claims-1.0.0.dar]
+build-options: [--target=2.3]
