@@ -124,7 +124,7 @@ CAUGHT_BY = {
 # With all kinds of attack in the draw, these take many more seeds.
 ONLY_ATTACK = {
     no_comparison_with_the_reinterpreted_action: "wrong consequence",
-    a_vote_counted_twice: "forged authority",
+    a_vote_counted_twice: "invented input",
     a_subview_accepted_without_its_parent: "subview without parent",
     approval_at_the_timeout: "abandoned locks",
 }
