@@ -18,7 +18,7 @@ from privity.engine.transaction import (
     used_contracts,
     walk,
 )
-from privity.participant.store.contracts import ContractStore
+from privity.participant.store.contracts import ContractStore, Creations
 from privity.protocol.reasons import Ground, Reason
 from privity.protocol.views import Scope
 
@@ -40,10 +40,15 @@ class Conflicts:
         created: dict[ContractId, Scope] = {}
         consumed: dict[ContractId, Scope] = {}
         inputs: set[ContractId] = set()
+        stored = self._stored(actions)
         for action, scope in actions:
             if isinstance(action, Create):
                 contract = action.contract
-                if contract.id in created or contract.id in inputs or self._exists(contract):
+                if (
+                    contract.id in created
+                    or contract.id in inputs
+                    or self._exists(contract, stored)
+                ):
                     return Reason(Ground.CREATES_EXISTING_CONTRACT, contract.id)
                 created[contract.id] = scope
             for contract in used_contracts(action):
@@ -54,7 +59,7 @@ class Conflicts:
                         return Reason(Ground.INACTIVE_CONTRACT, contract.id)
                 elif contract.id not in inputs:
                     inputs.add(contract.id)
-                    if (ground := self._check_input(contract)) is not None:
+                    if (ground := self._check_input(contract, stored)) is not None:
                         return Reason(ground, contract.id)
             if isinstance(action, Exercise) and action.consuming:
                 consumed[action.contract.id] = scope
@@ -103,14 +108,24 @@ class Conflicts:
         times_us = map(self._hosted_since_us, contract.signatories + contract.observers)
         return min((time_us for time_us in times_us if time_us is not None), default=None)
 
-    def _exists(self, contract: Contract) -> bool:
+    def _stored(self, actions: Sequence[tuple[Action, Scope]]) -> Creations:
+        named = {
+            contract.id: contract
+            for action, _ in actions
+            for contract in (
+                (action.contract,) if isinstance(action, Create) else used_contracts(action)
+            )
+        }
+        return self._store.creations([id for id, each in named.items() if self._answers_for(each)])
+
+    def _exists(self, contract: Contract, stored: Creations) -> bool:
         return self._answers_for(contract) and (
             contract.id in self._locks
             or contract.id in self.created_unpublished
-            or self._store.creation(contract.id) is not None
+            or contract.id in stored
         )
 
-    def _check_input(self, contract: Contract) -> Ground | None:
+    def _check_input(self, contract: Contract, stored: Creations) -> Ground | None:
         since_us = self._followed_since_us(contract)
         if since_us is None:
             return None
@@ -119,7 +134,7 @@ class Conflicts:
         if contract.id in self._locks:
             return Ground.LOCKED_CONTRACT
         created_us = self._creation_times_us.get(contract.id)
-        creation = (created_us, True) if created_us else self._store.creation(contract.id)
+        creation = (created_us, True) if created_us else stored.get(contract.id)
         created_us, is_active = creation or (0, False)
         # A node that saw the creation before it was a host may have missed the archival.
         return None if is_active and created_us >= since_us else Ground.INACTIVE_CONTRACT

@@ -88,11 +88,11 @@ class History:
                 map(
                     tuple,
                     self._database.query(
-                        "SELECT DISTINCT created_offset, node_id, contract_id FROM holdings WHERE"
+                        "SELECT created_offset, node_id, MIN(contract_id) FROM holdings WHERE"
                         f" {'' if party is None else 'party = ? AND'}"
                         " (created_offset, node_id) > (?, ?) AND created_offset <= ?"
                         " AND (archived_offset IS NULL OR archived_offset > ?)"
-                        " ORDER BY created_offset, node_id LIMIT ?",
+                        " GROUP BY 1, 2 ORDER BY 1, 2 LIMIT ?",
                         (
                             *(() if party is None else (party,)),
                             *(after or (0, 0)),

@@ -30,21 +30,25 @@ _TICK_RETRY_S: Final = 0.25
 # Counted in beats, not in seconds, so that a long step of our own is not held against the peer.
 _SILENT_BEATS: Final = 5
 _OVERDUE_BEATS: Final = 5
+_SPACED_FROM_REQUESTS: Final = 3
+_INTERVAL_IN_STEPS: Final = 3
 _PACED_FROM_REQUESTS: Final = 8
 _INTERVAL_PER_REQUEST_S: Final = 0.001
 _LONGEST_INTERVAL_S: Final = 0.1
 
 
-def _step_interval_s(open_requests: int) -> float:
+def _step_interval_s(open_requests: int, step_s: float) -> float:
     """The least time from one step to the next.
 
     Each step costs a commit and signatures on every node that it reaches, so under load fewer
     and larger ones carry more. The interval is a small share of what that many requests take
-    anyway, and a few requests never wait.
+    anyway, and one or two requests never wait. With slow commits, steps back to back would leave
+    time to take in only one submission each, and the load would never show: hence `step_s`.
     """
-    if open_requests < _PACED_FROM_REQUESTS:
+    if open_requests < _SPACED_FROM_REQUESTS:
         return 0.0
-    return min(open_requests * _INTERVAL_PER_REQUEST_S, _LONGEST_INTERVAL_S)
+    paced_s = open_requests * _INTERVAL_PER_REQUEST_S * (open_requests >= _PACED_FROM_REQUESTS)
+    return min(max(paced_s, _INTERVAL_IN_STEPS * step_s), _LONGEST_INTERVAL_S)
 
 
 class StreamBroken(PrivityError):
@@ -107,7 +111,8 @@ class Shell:
             self._work.clear()
             started_s = loop.time()
             self._step()
-            pause_s = started_s + _step_interval_s(self._core.open_requests) - loop.time()
+            step_s = loop.time() - started_s
+            pause_s = _step_interval_s(self._core.open_requests, step_s) - step_s
             # Also with no pause, if the core has woken us: the connection must get its turn.
             if pause_s > 0 or self._work.is_set():
                 await asyncio.sleep(pause_s)

@@ -1,7 +1,7 @@
 """The contracts that a participant knows, and which of its parties hold them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Final
+from typing import Any, Final, TypeAlias
 
 from msgspec import msgpack
 
@@ -19,11 +19,15 @@ from privity.engine.transaction import (
 from privity.participant.records import StoredContract
 from privity.participant.store.readable import READABLE_COLUMNS, Readable
 
+# For each contract that was seen created: the record time of that, and whether it is active.
+Creations: TypeAlias = dict[ContractId, tuple[int, bool]]
+
 COLUMNS: Final = (
     "contracts.contract, contracts.created_offset, contracts.node_id,"
     " contracts.archived_offset, contracts.workflow_id, contracts.witnesses"
 )
 _KEY_PAGE: Final = 64
+_IDS_PER_QUERY: Final = 16
 _CREATE: Final = (
     "INSERT INTO contracts VALUES (?, ?, ?, NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
     " ON CONFLICT (contract_id) DO UPDATE SET archived_offset = NULL, "
@@ -66,14 +70,19 @@ class ContractStore:
     def find(self, contract_id: ContractId) -> StoredContract | None:
         return find_contract(self._database, contract_id)
 
-    def creation(self, contract_id: ContractId) -> tuple[int, bool] | None:
-        """The record time at which it saw the contract created, and whether that is active."""
-        rows = self._database.query(
-            "SELECT created_record_time_us, archived_offset FROM contracts"
-            " WHERE contract_id = ? AND created_offset IS NOT NULL",
-            (contract_id,),
-        )
-        return (rows[0][0], rows[0][1] is None) if rows else None
+    def creations(self, contract_ids: Sequence[ContractId]) -> Creations:
+        """Many at once, since each query is a round trip to a database server."""
+        found = {}
+        for start in range(0, len(contract_ids), _IDS_PER_QUERY):
+            some = contract_ids[start : start + _IDS_PER_QUERY]
+            for contract_id, time_us, archived_offset in self._database.query(
+                "SELECT contract_id, created_record_time_us, archived_offset FROM contracts"
+                f" WHERE contract_id IN (?{', ?' * (len(some) - 1)})"
+                " AND created_offset IS NOT NULL",
+                some,
+            ):
+                found[contract_id] = time_us, archived_offset is None
+        return found
 
     def with_key(self, key_digest: bytes) -> Iterator[StoredContract]:
         """Those that were seen created and not archived, the newest first."""

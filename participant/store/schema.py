@@ -94,16 +94,19 @@ MIGRATIONS: Final = [
             received_us INTEGER,
             PRIMARY KEY (node, period_end_us)
         )""",
-        # The views are for users, and stay compatible. The tables may change.
+        # The views are for users, and stay compatible. The tables may change. Each view is a
+        # join, or PostgreSQL would let it be written to.
         """CREATE VIEW contract_history AS
             SELECT contract_id, template, package_id,
                 CAST(payload AS JSON TEXT) AS payload,
                 CAST(signatories AS JSON TEXT) AS signatories,
                 CAST(observers AS JSON TEXT) AS observers,
                 workflow_id, created_at_us, created_offset, archived_offset
-            FROM contracts WHERE EXISTS (SELECT 1 FROM holdings WHERE
-                holdings.created_offset = contracts.created_offset
-                AND holdings.node_id = contracts.node_id)""",
+            FROM contracts, horizons
+            WHERE (archived_offset IS NULL OR archived_offset > pruned_offset)
+                AND EXISTS (SELECT 1 FROM holdings
+                    WHERE holdings.created_offset = contracts.created_offset
+                    AND holdings.node_id = contracts.node_id)""",
         """CREATE VIEW active_contracts AS
             SELECT contract_id, template, package_id, payload, signatories, observers,
                 workflow_id, created_at_us, created_offset

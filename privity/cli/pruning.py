@@ -15,11 +15,12 @@ from privity.cli.node_options import (
 )
 from privity.config.node import Node, node_database, started_node
 from privity.config.settings import ParticipantSettings
-from privity.database import Database
+from privity.database import Database, schema_version
 from privity.errors import PrivityError
 from privity.participant.commitments.comparison import counterparties
 from privity.participant.history import History
 from privity.participant.pruning import offset_at, prune, pruning_limit
+from privity.participant.store import schema
 from privity.sequencer.journal import Journal
 
 # Between transactions, so that the node gets SQLite's one write lock.
@@ -48,6 +49,7 @@ def add_pruning(actions: Any) -> None:
 def _show(arguments: argparse.Namespace) -> int:
     node = started_node(configured_node(arguments, ParticipantSettings))
     with closing(node_database(node, read_only=True)) as database:
+        schema_version(database, schema.PART, len(schema.MIGRATIONS))
         known = counterparties(database)
     for each in known:
         agreed = f"agreed at {format_time(each.agreed_us)}" if each.agreed_us else "not yet agreed"
@@ -61,6 +63,7 @@ def _show(arguments: argparse.Namespace) -> int:
 def _prune(arguments: argparse.Namespace) -> int:
     node = started_node(configured_node(arguments, ParticipantSettings))
     with closing(node_database(node, owner=False)) as database:
+        schema_version(database, schema.PART, len(schema.MIGRATIONS))
         _prune_store(node, database, arguments)
     return 0
 

@@ -20,7 +20,10 @@ _WORD: Final = re.compile(rf"\b({'|'.join(_WORDS)})\b")
 # Every statement is written for an index. Left to its statistics, the planner would keep the
 # plans that suited the empty tables.
 _SESSION: Final = (
-    *(f"enable_{plan} = off" for plan in ("seqscan", "bitmapscan", "hashjoin", "mergejoin")),
+    *(
+        f"enable_{plan} = off"
+        for plan in ("seqscan", "bitmapscan", "hashjoin", "mergejoin", "sort")
+    ),
     "plan_cache_mode = force_generic_plan",
     "jit = off",
     # The server then frees the lock of a node whose machine has died.

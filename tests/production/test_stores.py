@@ -1,8 +1,10 @@
 """A participant's store, through the Ledger API and through SQL, on both databases."""
 
 import json
+import re
 from contextlib import closing
 from decimal import Decimal
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -10,6 +12,7 @@ import pytest
 from privity.client import LedgerError
 from privity.config.node import Node, node_database
 from privity.config.settings import ParticipantSettings
+from privity.database import DatabaseError
 from privity.demo.market import addresses_of, connect, issue
 from privity.sandbox.in_process import local_network
 from privity.sandbox.options import SandboxOptions
@@ -18,6 +21,8 @@ from tests.integration.ledger import actors_of, assert_settled, assert_stakehold
 from tests.integration.models import Shipment, Swap
 
 __all__ = ["dars"]
+
+STORAGE_PAGE = Path(__file__).parents[2] / "docs" / "storage.md"
 
 
 async def test_deals_commit_survive_a_restart_and_pass_the_audit(url, dars, tmp_path, privity):
@@ -56,9 +61,7 @@ async def test_the_views_show_contracts_as_json(url, dar, tmp_path):
         connect({"Bank": "p1", "Ann": "p2"}, addresses_of(network, "http")) as (bank, ann),
     ):
         [iou] = await issue(bank, ann, {"currency": "é\\u0000", "amount": Decimal(5)})
-    with closing(
-        node_database(Node(tmp_path / "p2", ParticipantSettings), read_only=True)
-    ) as store:
+    with closing(node_database(Node(tmp_path / "p2", ParticipantSettings), owner=False)) as store:
         [(id, template, payload, signatories)] = store.query(
             "SELECT contract_id, template, payload, signatories FROM active_contracts"
         )
@@ -74,6 +77,11 @@ async def test_the_views_show_contracts_as_json(url, dar, tmp_path):
             " WHERE archived_offset IS NULL"
         ) == [(ann.party, "5.0000000000")]
         assert store.query("SELECT ledger_offset FROM transactions ORDER BY 1") == [(1,), (2,)]
+        [example] = re.findall(r"```sql\n(SELECT.*?);", STORAGE_PAGE.read_text(), re.DOTALL)
+        assert store.query(f"SELECT COUNT(*) FROM ({example}) AS totals") == [(1,)]
+        for view in ("active_contracts", "contract_history", "party_contracts", "transactions"):
+            with pytest.raises(DatabaseError, match="view"):
+                store.execute(f"DELETE FROM {view}")
 
 
 async def test_a_sandbox_with_no_folder_leaves_no_schema(postgres):
