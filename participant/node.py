@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Final
+from typing import Any, Final
 
 from privity.database import Database
 from privity.engine.identifiers import PackageId, Party
@@ -130,7 +130,8 @@ class Participant:
     def stop(self) -> None:
         """No step will follow, so nobody must wait for one."""
         self._is_stopped = True
-        for waiting in (*self._submissions.values(), *self._errands.values()):
+        futures: list[asyncio.Future[Any]] = [*self._submissions.values(), *self._errands.values()]
+        for waiting in futures:
             if not waiting.done():
                 waiting.set_exception(OutcomeUnknown("the participant has stopped"))
                 # Its client may have left, and asyncio logs a failure that nobody has seen.

@@ -35,7 +35,7 @@ class Readable:
             known[0],
             json.encode(contract.signatories).decode(),
             json.encode(contract.observers).decode(),
-            known[1] and _payload(known[1], contract),
+            _payload(known[1], contract) if known[1] else None,
         )
 
     def _shape(self, template_id: Identifier) -> Shape | None:
