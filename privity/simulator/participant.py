@@ -66,7 +66,8 @@ class ParticipantMember(Member[ParticipantCore]):
         )
         now_us = world.now_us
         if world.strikes(Fault.CLOCK_SKEW):
-            now_us += world.random.randrange(-100 * SECOND_US, 100 * SECOND_US)
+            most_us = world.random.choice((100, 100, 1000)) * SECOND_US
+            now_us += world.random.randrange(-most_us, most_us)
         try:
             self.core.submit(submission, now_us, now_us)
         except LedgerError:

@@ -21,7 +21,7 @@ from privity.simulator.network import HOMES, Network, founded
 from privity.simulator.workload import COMMANDS, Client
 from privity.simulator.world import SECOND_US, Fault, Violation
 
-_MOVES: Final = 10
+_MOVES: Final = 8
 _GAPS_US: Final = (100, 2000, 2000, 10_000, 10_000, SECOND_US, 30 * SECOND_US)
 _VOTES: Final = ("silence", "blind approval", "false rejection", "two votes", "vote for another")
 _OUTCOMES: Final = {
@@ -105,8 +105,11 @@ def _command(network: Network) -> None:
 
 
 def _operate(choices: tuple[Callable[[Network], bool], ...], network: Network) -> None:
-    operation = network.world.random.choice(choices)
-    network.world.counts[_name(operation)] += operation(network)
+    """A command follows at once, to race with it."""
+    world = network.world
+    operation = world.random.choice(choices)
+    world.counts[_name(operation)] += operation(network)
+    world.after(world.random.randrange(2000), partial(_command, network))
 
 
 def _attack(adversary: Adversary, network: Network) -> None:

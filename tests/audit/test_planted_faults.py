@@ -127,8 +127,8 @@ async def test_a_party_name_in_the_mediators_tree(monkeypatch, tmp_path, swap_da
     async def create_with_named_salt(actors):
         bank = actors[1]
         party = await bank.client.allocate_party("TheBankOfSomeone")
-        plain = request.Roster
-        monkeypatch.setattr(request, "Roster", lambda _, *rest: plain(spell(party), *rest))
+        plain = splitting.Roster
+        monkeypatch.setattr(splitting, "Roster", lambda _, *rest: plain(spell(party), *rest))
         role = {"sender": party, "receiver": bank.party}
         await bank.create_all("#Basic:Basic:IouSendRole", [role])
 

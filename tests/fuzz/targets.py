@@ -19,6 +19,7 @@ from privity.engine.archive.envelope import read_archive, seal, unseal
 from privity.engine.archive.errors import DarError
 from privity.engine.archive.wire import length_field as field
 from privity.engine.commands import ExerciseCommand
+from privity.engine.deep import TooDeep, with_deep_stack
 from privity.engine.identifiers import Identifier
 from privity.engine.lf.definitions import LF_2_3
 from privity.engine.packages import PackageNotFound, Packages
@@ -128,7 +129,8 @@ def _dar_samples():
 
 
 def _source(data):
-    parse_module(decode_source(data))
+    """As a build does, which reports `TooDeep` as an error in the module."""
+    with_deep_stack(lambda: parse_module(decode_source(data)))
 
 
 def _source_samples():
@@ -199,7 +201,7 @@ def _value_samples():
 TARGETS = {
     "wire": _target([*_DECODERS.values(), _unpack], _wire_samples, (wire.Malformed,)),
     "dar": _target([read_dar, read_archive, _package], _dar_samples, (DarError, PackageNotFound)),
-    "source": _target([_source], _source_samples, (CompileError,)),
+    "source": _target([_source], _source_samples, (CompileError, TooDeep)),
     "values": _target(
         [_json_value, _protobuf_value, values.decode, _json_request, _protobuf_request],
         _value_samples,
