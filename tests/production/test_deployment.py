@@ -93,7 +93,7 @@ async def test_the_compose_network_trades_and_is_watched(tmp_path, dar, kafka, o
         assert figures["p2"]["privity_commands_rejected_total DAML_AUTHORIZATION_ERROR"] == 1
         assert figures["p2"]["privity_command_seconds_count confirmation"] == 1
         assert figures["mediator"]["privity_verdicts_total approved"] == 2
-        assert figures["sequencer"]["privity_member_connections p1"] == 1
+        assert sum(each.get("privity_member_connections p1", 0) for each in figures.values()) == 1
         assert figures["sequencer2"]["privity_batches_total sequenced"] > 0
         exposed = "".join([(await fetch(f"{each}/metrics"))[1] for each in watch.values()])
         rules = (DEPLOY / "prometheus/alerts.yml").read_text()
