@@ -70,8 +70,8 @@ def from_json(shape: Shape, given: Any, depth: int = 0) -> Value:
             return shapes.party(given)
         case "ContractId", str():
             return shapes.contract_id(given)
-        case ("Text", str()) | ("Bool", bool()):
-            return given
+        case ("Text", str() as plain) | ("Bool", bool() as plain):
+            return plain
         case "Numeric", str() | int() | Decimal() if not isinstance(given, bool):
             return shapes.numeric(str(given), shape.scale)
         case "Int64", str() | int() | Decimal() if not isinstance(given, bool):
