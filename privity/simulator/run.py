@@ -30,7 +30,7 @@ _OUTCOMES: Final = {
     "LOCAL_VERDICT_INACTIVE_CONTRACTS": "rejected: contract not active",
     "LOCAL_VERDICT_LEDGER_TIME_OUT_OF_BOUND": "rejected: ledger time",
     "LOCAL_VERDICT_MALFORMED_REQUEST": "rejected: invalid",
-    "MEDIATOR_INVALID_MESSAGE": "rejected by the mediator",
+    "MEDIATOR_INVALID_MESSAGE": "rejected: invalid",
     "MEDIATOR_SAYS_TX_TIMED_OUT": "timed out: no vote",
     "LOCAL_VERDICT_TIMEOUT": "timed out: no verdict",
     "SEQUENCER_REQUEST_FAILED": "refused by the sequencer",
@@ -48,7 +48,12 @@ COUNTED: Final[dict[str, list[str]]] = {
     "Operations": [*map(_name, (*operations.TOPOLOGY_CHANGES, *operations.UPKEEP))],
     "Faults": [*Fault],
     "Attacks": [*ATTACKS, *_VOTES],
-    "Outcomes": [*_OUTCOMES.values(), "refused before it was sent", "commitments matched", "alarm"],
+    "Outcomes": [
+        *dict.fromkeys(_OUTCOMES.values()),
+        "refused before it was sent",
+        "commitments matched",
+        "alarm",
+    ],
 }
 
 
