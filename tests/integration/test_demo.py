@@ -2,11 +2,15 @@
 
 import json
 
-from privity.bench.plot import latency_plot
+from privity.bench import endurance, phases, scale, startup
 from privity.cli import main
+from privity.demo.market import compile_model
 
 
-def test_the_demo_shows_each_party_its_part_and_ends_with_a_clean_audit(brokers, tmp_path, capsys):
+def test_the_demo_shows_each_party_its_part_and_ends_with_a_clean_audit(
+    brokers, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setenv("COLUMNS", "140")
     kafka = ["--kafka", *brokers] if brokers else []
     assert main(["demo", "--dir", str(tmp_path), *kafka]) == 0
     output = capsys.readouterr().out
@@ -20,8 +24,7 @@ def test_the_demo_shows_each_party_its_part_and_ends_with_a_clean_audit(brokers,
 
 
 def test_the_swap_benchmark_reports_every_node_and_phase(capsys):
-    assert main(["bench", "swap", "--swaps", "5", "--json"]) == 0
-    figures = json.loads(capsys.readouterr().out)
+    figures = bench(capsys, "swap", "--swaps", "5")
     assert figures["swaps_per_s"] > 0
     assert set(figures["cpu_ms_per_swap_by_node"]) == {
         "p1",
@@ -34,7 +37,35 @@ def test_the_swap_benchmark_reports_every_node_and_phase(capsys):
     assert all(cost > 0 for cost in figures["cpu_ms_per_swap_by_phase"].values())
 
 
-def test_the_plot_has_a_point_for_each_load_and_percentile():
-    step = {"offered_per_s": 50, "median_latency_ms": 10, "p99_latency_ms": 100}
-    figures = {"best_swaps_per_s": 100, "low": step, "high": {**step, "offered_per_s": 200}}
-    assert latency_plot(figures).count("<circle") == 4
+def bench(capsys, *words):
+    assert main(["bench", *words, "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_the_load_benchmark_draws_each_load_and_percentile(capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr(endurance, "_ROUND_SWAPS", 4)
+    monkeypatch.setattr(endurance, "_SHARES", (0.1, 0.2))
+    figures = bench(capsys, "load", "--seconds", "1", "--plot", str(tmp_path / "plot.svg"))
+    assert figures["at_20%"]["swaps_per_s"] > 0
+    assert (tmp_path / "plot.svg").read_text().count("<circle") == 4
+
+
+def test_the_soak_benchmark_reports_each_round(monkeypatch):
+    monkeypatch.setattr(endurance, "_ROUND_SWAPS", 4)
+    figures = endurance.measure_soak(compile_model(), (), 0.01)
+    assert len(figures["swaps_per_s_by_round"]) == len(figures["largest_memory_mb_by_round"]) > 0
+
+
+def test_the_scale_benchmark_trades_on_filled_stores(capsys, monkeypatch):
+    monkeypatch.setattr(scale, "_SWAPS", 3)
+    monkeypatch.setattr(scale, "_FEW_CONTRACTS", 10)
+    monkeypatch.setattr(scale, "_IDLE_PARTICIPANTS", 1)
+    monkeypatch.setattr(phases, "_ROUNDS", 1)
+    figures = bench(capsys, "scale", "--contracts", "30")
+    assert figures["with_30_contracts_on_each_node"]["restart_s"] > 0
+    assert figures["with_1_idle_participants"]["swaps_per_s"] > 0
+
+
+def test_the_startup_benchmark_reaches_a_commit(capsys, monkeypatch):
+    monkeypatch.setattr(startup, "_RUNS", 1)
+    assert bench(capsys, "startup")["memory_mb"] > 0

@@ -78,7 +78,7 @@ def offer_trees(stage):
     for name, views in {
         "views": [root] * (MAX_VIEWS + 1),
         "names in rosters": [altered(root, quorums=(Quorum(("p1",), 1),) * 30_000)] * 20,
-        "roster": [altered(root, quorums=(Quorum(("p1",), 1),) * 40_000)],
+        "roster": [altered(root, quorums=(Quorum(("p1",), 1),) * 45_000)],
         "expanded size": [altered(root, size_class=14)],
     }.items():
         forged = rehashed(request, *views)

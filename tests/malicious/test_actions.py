@@ -115,6 +115,7 @@ def test_a_dishonest_signatory_has_a_contract_archived_before_it_is_created(stag
     stage.post(
         stage.adversary.request(stage.adversary.interpret(stage.mallory, archive, create.contract))
     )
+    stage.run()
     stage.post(stage.adversary.request([create]))
     stage.expect({"p2": OVERRULED}, {"p2": ["Archive", "Create"]})
 
