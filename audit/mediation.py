@@ -85,7 +85,7 @@ class Mediation:
 
     def _check_verdicts(self, letter: Letter, time_us: int) -> None:
         parameters = self._hosts.now.parameters
-        patience_us = parameters.confirmation_timeout_us + parameters.decision_timeout_us
+        patience_us = parameters.decision_delay_us
         for verdict in wire.decode(letter.plaintext, Verdicts).verdicts:
             decision = verdict.decision
             request = self._requests.get(decision.record_time_us)

@@ -61,11 +61,7 @@ def admit(
 def replay_window_us(topology: Topology) -> int:
     """The longest that a request can stay valid. It allows for the submitter's clock."""
     parameters = topology.parameters
-    return (
-        parameters.confirmation_timeout_us
-        + parameters.decision_timeout_us
-        + parameters.ledger_time_tolerance_us
-    )
+    return parameters.decision_delay_us + parameters.ledger_time_tolerance_us
 
 
 def _rosters(tree: BlindedTree, topology: Topology) -> list[Roster]:

@@ -197,7 +197,7 @@ class MediatorCore:
 
     def _decision_time_us(self, record_time_us: int) -> int:
         parameters = self.topology.parameters
-        return record_time_us + parameters.confirmation_timeout_us + parameters.decision_timeout_us
+        return record_time_us + parameters.decision_delay_us
 
     def _announce(self) -> list[Batch]:
         """All nodes of a request get its verdict in one batch, so all find it timely or late."""

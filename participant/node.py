@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Final
@@ -22,6 +21,7 @@ from privity.protocol.envelope import EVERYONE, Batch, Envelope, Event
 from privity.protocol.genesis import Genesis, fingerprint
 from privity.protocol.keys import PrivateKeys
 from privity.protocol.wire import Malformed
+from privity.sequencer.embedded_log import wall_clock_us
 
 # Refusals that may only mean that another node's news has not reached this one yet.
 _MAY_BE_STALE: Final = frozenset(
@@ -36,10 +36,6 @@ _MAY_BE_STALE: Final = frozenset(
 CATCH_UP_SECONDS: Final = 2.0
 # Between the pages of a commitment's count, which so takes a small share of the time.
 _COUNTING_PAUSE_S: Final = 0.02
-
-
-def wall_clock_us() -> int:
-    return time.time_ns() // 1000
 
 
 @dataclass

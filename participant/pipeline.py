@@ -56,7 +56,7 @@ class Pipeline:
     def next_deadline_us(self) -> int | None:
         """The decision time of the oldest undecided request."""
         parameters = self._topology.parameters
-        patience_us = parameters.confirmation_timeout_us + parameters.decision_timeout_us
+        patience_us = parameters.decision_delay_us
         return next((time_us + patience_us for time_us in self._pending), None)
 
     @property

@@ -51,6 +51,11 @@ class Parameters(Message, frozen=True):
     # For scripts, which expect a party's id to be its hint. The first to claim an id gets it.
     bare_party_ids: bool = False
 
+    @property
+    def decision_delay_us(self) -> int:
+        """From a request's record time to its decision time, after which no verdict counts."""
+        return self.confirmation_timeout_us + self.decision_timeout_us
+
 
 class Identity(Message, frozen=True):
     """A node's public keys. The root key never changes, and signs only the others."""

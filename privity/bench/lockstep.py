@@ -15,7 +15,6 @@ from privity.engine.validation.dars import CheckedDar
 from privity.mediator.core import MediatorCore
 from privity.participant.core import ParticipantCore
 from privity.participant.history import History
-from privity.participant.node import wall_clock_us
 from privity.participant.records import Origin, Submission
 from privity.protocol import topology_requests
 from privity.protocol.crypto import KEY_BYTES
@@ -25,6 +24,7 @@ from privity.protocol.keys import found_network
 from privity.protocol.wire import decode
 from privity.sequencer.core import SequencerCore
 from privity.sequencer.delivery import EventGroup
+from privity.sequencer.embedded_log import wall_clock_us
 from privity.sequencer.log import Record
 from privity.sequencer.submission import pack, sign
 

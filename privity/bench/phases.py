@@ -14,7 +14,7 @@ from privity.engine.identifiers import ContractId, Identifier
 from privity.engine.interpreter import Engine
 from privity.engine.transaction import Contract
 from privity.engine.validation.dars import check_dar
-from privity.participant.node import wall_clock_us
+from privity.sequencer.embedded_log import wall_clock_us
 
 _GROUP: Final = 64
 _ROUNDS: Final = 5

@@ -51,7 +51,7 @@ async def forget_retired_keys(node: Node[NodeSettings]) -> int:
         raise ConfigError("a rotation is under way: finish it with `privity topology rotate-keys`")
     lag_us = max((each.lag_us for each in answer.members if each.node == node.name), default=0)
     # What the node has yet to read, and the requests still open then, may use a retired key.
-    open_us = topology.parameters.confirmation_timeout_us + topology.parameters.decision_timeout_us
+    open_us = topology.parameters.decision_delay_us
     usable = inspection.encryption_keys_since(node.name, answer.clock_us - lag_us - open_us)
     kept = tuple(key.secret for key in node.keys.encryption if key.public in usable)
     forgotten = len(node.keys.encryption) - len(kept)

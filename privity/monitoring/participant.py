@@ -10,8 +10,9 @@ from privity.errors import LedgerError
 from privity.monitoring.members import MemberMetrics
 from privity.monitoring.server import Monitor, gauge, gauges
 from privity.participant.commitments.comparison import counterparties
-from privity.participant.node import Participant, wall_clock_us
+from privity.participant.node import Participant
 from privity.participant.records import Completion
+from privity.sequencer.embedded_log import wall_clock_us
 from privity.sequencer.shell import Shell
 
 

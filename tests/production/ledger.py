@@ -10,9 +10,9 @@ from privity.config.node import Node, node_database
 from privity.config.settings import NodeSettings
 from privity.demo.market import addresses_of, connect, issue
 from privity.participant.commitments.comparison import counterparties
-from privity.participant.node import wall_clock_us
 from privity.sandbox.in_process import local_network
 from privity.sandbox.options import SandboxOptions
+from privity.sequencer.embedded_log import wall_clock_us
 
 INTERVAL_US = 200_000
 HOSTS = {"Bank": "p1", "Ann": "p2", "Bob": "p3"}
