@@ -59,8 +59,10 @@ def _token_pattern(foreign: str) -> re.Pattern[str]:
     upper = f"[A-Z{among('Lu', 'Lt')}]{rest}"
     lower = f"[a-z_{among('Ll', 'Lo')}]{rest}"
     symbol = rf"[-!#$%&*+./<=>?@\\^|~:{among('S', 'Pc', 'Pd', 'Po')}]"
+    # The leading repeat is not possessive: before 3.11.5, Python's `re` loses its place in one that
+    # has a lookahead. Some alternative always matches after it, so it never backtracks anyway.
     return re.compile(
-        rf"""(?:\s+|--+(?!{symbol})[^\n]*)*+(?:
+        rf"""(?:\s+|--+(?!{symbol})[^\n]*)*(?:
           (?P<word>{lower})
         | (?P<pragma>\{{-\#\s*(?i:{_PRAGMAS})\b)
         | (?P<comment>\{{-)

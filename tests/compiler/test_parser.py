@@ -10,6 +10,7 @@ from privity import compiler
 from privity.compiler.diagnostics import CompileError, Diagnostic, Span, render
 from privity.compiler.syntax import tree
 from privity.compiler.syntax.cpp import preprocess
+from privity.compiler.syntax.lexer import tokenize
 from privity.compiler.syntax.module import parse_module
 from privity.compiler.syntax.source import decode_source
 
@@ -175,3 +176,9 @@ def test_damaged_source_parses_or_gets_a_diagnostic() -> None:
         except CompileError as error:
             refused += all(each.span.line for each in error.diagnostics)
     assert refused > 100
+
+
+@pytest.mark.parametrize("operator", ["-", "->", "-->", "--|"])
+def test_a_dash_that_starts_no_comment_stays_in_its_token(operator: str) -> None:
+    tokens = tokenize(f"a -- remark\n  {operator} b")
+    assert [token.text for token in tokens if token.text] == ["a", operator, "b"]
