@@ -1,9 +1,13 @@
-"""Reads CBOR from anyone, in bounded time and memory: no tags, and no item of unstated length."""
+"""Reads CBOR from anyone, in bounded time and memory: no tags, and no item of unstated length.
+
+cbor2 defines the encoding, and alone reads foreign bytes. libipld writes arrays ten times as fast.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Final, NoReturn
 
 import cbor2
+from libipld import encode_dag_cbor
 
 # One byte can stand for an item that takes 64 in memory.
 MAX_ITEMS: Final = 1 << 20
@@ -11,11 +15,32 @@ MAX_ITEMS: Final = 1 << 20
 _STRINGS: Final = (2, 3)
 _ARRAY: Final = 4
 _MAP: Final = 5
+# libipld puts this tag before bytes that happen to look like one of its links.
+_LINK_TAG: Final = b"\xd8\x2a"
+
+
+def dumps(plain: Any) -> bytes:
+    """For data with no maps. It is quickest if the arrays are lists."""
+    try:
+        data = encode_dag_cbor(plain)
+    except ValueError:
+        return cbor2.dumps(plain)
+    return cbor2.dumps(plain) if _LINK_TAG in data else data
+
+
+def is_canonical(data: bytes, plain: Any) -> bool:
+    """Whether `data`, which `loads` has read as `plain`, is what that encodes to."""
+    try:
+        if encode_dag_cbor(plain) == data:
+            return True
+    except ValueError:
+        pass
+    return cbor2.dumps(plain) == data
 
 
 def loads(data: bytes, max_depth: int) -> Any:
     """Raises `ValueError` for all that it refuses."""
-    if has_too_many_items(data):
+    if len(data) > MAX_ITEMS and has_too_many_items(data):
         raise ValueError(f"more than {MAX_ITEMS} items")
     try:
         return cbor2.loads(

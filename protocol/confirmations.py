@@ -42,6 +42,8 @@ class Votes(Message, frozen=True):
 
 
 class SignedVotes(Message, frozen=True):
+    IS_BULKY = True
+
     votes: bytes
     signature: bytes
 

@@ -52,6 +52,8 @@ Content: TypeAlias = (
 
 
 class Payload(Message, frozen=True):
+    IS_BULKY = True
+
     content: Content
 
 

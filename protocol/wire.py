@@ -5,7 +5,7 @@ encoding of each number and length is then the only canonical one. Hashes and si
 the bytes as sent.
 """
 
-from typing import Annotated, Final, TypeAlias, TypeVar
+from typing import Annotated, ClassVar, Final, TypeAlias, TypeVar
 
 import cbor2
 import msgspec
@@ -26,14 +26,24 @@ class Malformed(Exception):
 class Message(msgspec.Struct, frozen=True, array_like=True, forbid_unknown_fields=True, gc=False):
     """The base of every struct on the wire."""
 
+    # Whether it is mostly long byte strings. That only chooses the quicker way to encode it.
+    IS_BULKY: ClassVar[bool] = False
+
 
 M = TypeVar("M", bound=msgspec.Struct)
 
 # Every encoding is the array [PROTOCOL_VERSION, message].
 _PREFIX: Final = b"\x82" + cbor2.dumps(PROTOCOL_VERSION)
+_pack, _unpack = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder().decode
 
 
-def encode(message: msgspec.Struct) -> bytes:
+def encode(message: Message) -> bytes:
+    if not message.IS_BULKY:
+        try:
+            # The way through MessagePack is the quickest that turns structs and tuples into lists.
+            return _PREFIX + strict_cbor.dumps(_unpack(_pack(message)))
+        except OverflowError:
+            pass  # CBOR has wider integers.
     return _PREFIX + cbor2.dumps(msgspec.to_builtins(message, builtin_types=(bytes,)))
 
 
@@ -47,6 +57,6 @@ def decode(data: bytes, kind: type[M]) -> M:
         message = msgspec.convert(plain, kind, builtin_types=(bytes,))
     except (msgspec.ValidationError, ValueError, OverflowError):
         raise Malformed(f"not a well-formed {kind.__name__}") from None
-    if cbor2.dumps(plain) != body:
+    if not strict_cbor.is_canonical(body, plain):
         raise Malformed(f"a {kind.__name__} is not encoded canonically")
     return message

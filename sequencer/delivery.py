@@ -16,6 +16,8 @@ _TAG: Final = b"delivery"
 
 
 class EventGroup(Message, frozen=True):
+    IS_BULKY = True
+
     events: tuple[Event, ...]
 
 

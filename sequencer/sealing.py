@@ -18,6 +18,8 @@ _HEADER_BYTES: Final = 1 + NONCE_BYTES
 
 
 class Entry(Message, frozen=True):
+    IS_BULKY = True
+
     # How far the writer had read, and its hash of all that: two histories cannot both match.
     cited_offset: int
     cited_hash: bytes
