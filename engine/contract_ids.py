@@ -18,12 +18,17 @@ from privity.engine.transaction import Contract, ContractKey
 SEED_BYTES: Final = 32
 _FORMAT_VERSION: Final = "01"
 # What the Ledger API accepts as an id, whoever made it.
-_ID_SYNTAX = re.compile(r"00(?:[0-9a-f]{2}){32,126}")
+_ID_SYNTAX = re.compile(r"00[0-9a-f]{64,252}")
+# A hash for each purpose. Copying one is quicker than setting it up.
+_SEED, _SALT, _KEY, _CONTRACT = (
+    blake2b(digest_size=32, person=b"privity/" + purpose)
+    for purpose in (b"seed", b"salt", b"key", b"contract")
+)
 
 
 def child_seed(parent_seed: bytes, index: int) -> bytes:
     """The seed of an exercise's, or a submission's, action. It does not reveal the parent's."""
-    return _digest(b"privity/seed", index.to_bytes(8) + parent_seed)
+    return _digest(_SEED, index.to_bytes(8) + parent_seed)
 
 
 def new_contract(
@@ -37,7 +42,7 @@ def new_contract(
     created_at_us: int,
 ) -> Contract:
     """The contract that the create action with this seed makes."""
-    salt = _digest(b"privity/salt", seed)
+    salt = _digest(_SALT, seed)
     fields = (template_id, package_name, argument, signatories, observers, key, created_at_us, salt)
     return Contract(_contract_id(*fields), *fields)
 
@@ -57,13 +62,13 @@ def is_authentic(contract: Contract) -> bool:
 
 
 def is_contract_id(text: str) -> bool:
-    return _ID_SYNTAX.fullmatch(text) is not None
+    return len(text) % 2 == 0 and _ID_SYNTAX.fullmatch(text) is not None
 
 
 def key_digest(package_name: str, template_id: Identifier, value: bytes) -> bytes:
     """What lookups compare. It leaves the package id out, so it holds across versions."""
     fields = [package_name, template_id.module, template_id.name, value]
-    return _digest(b"privity/key", cbor2.dumps(fields))
+    return _digest(_KEY, cbor2.dumps(fields))
 
 
 def _contract_id(
@@ -78,9 +83,11 @@ def _contract_id(
 ) -> ContractId:
     key_fields = key and (key.value, key.maintainers, key.digest)
     fields = (*template_id, package_name, argument, signatories, observers, key_fields)
-    digest = _digest(b"privity/contract", cbor2.dumps((*fields, created_at_us, salt)))
+    digest = _digest(_CONTRACT, cbor2.dumps((*fields, created_at_us, salt)))
     return f"00{digest.hex()}{_FORMAT_VERSION}"
 
 
-def _digest(domain: bytes, data: bytes) -> bytes:
-    return blake2b(data, digest_size=32, person=domain).digest()
+def _digest(purpose: blake2b, data: bytes) -> bytes:
+    hasher = purpose.copy()
+    hasher.update(data)
+    return hasher.digest()

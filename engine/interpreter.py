@@ -1,5 +1,7 @@
 """The engine's front: interprets commands, reinterprets actions, and evaluates for scripts."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Final, NoReturn, TypeVar
@@ -55,6 +57,8 @@ class Engine:
         self.packages = packages
         self.steps_taken = 0
         self._program = Program(packages)
+        self._for_clients = Preprocessor(self._program, canonical=False)
+        self._for_peers = Preprocessor(self._program, canonical=True)
         self._compat: Compat = compat
         self._fast = fast
         self._step_budget = step_budget
@@ -73,9 +77,8 @@ class Engine:
         """`seed` is 32 secret random bytes. The ledger may be asked the same thing twice."""
 
         def interpret(run: Run) -> Operation[tuple[Node, ...]]:
-            preprocessor = Preprocessor(self._program, canonical=False)
-            for update in [preprocessor.prepare(command) for command in commands]:
-                yield from update(run)
+            for update in [self._for_clients.prepare(run, command) for command in commands]:
+                yield from update
             return run.transaction.finish()
 
         inputs = LedgerInputs(ledger)
@@ -88,14 +91,14 @@ class Engine:
             if not values.is_scalar(values.TIMESTAMP, replay.ledger_time_us):
                 raise PreprocessingFailed("the ledger time is not in the years 1 to 9999")
             try:
-                yield from Preprocessor(self._program, canonical=True).prepare(replay.command)(run)
+                yield from self._for_peers.prepare(run, replay.command)
             except Thrown:
                 # A handler above this action may have caught it.
                 if not run.transaction.in_exercise:
                     raise
-            (action,) = (
-                node for node in run.transaction.finish() if not isinstance(node, Rollback)
-            )
+            (action,) = run.transaction.finish()
+            if isinstance(action, Rollback):
+                raise InternalError("an action ran again to a rollback")
             return action
 
         inputs = ReplayInputs(replay)
@@ -110,7 +113,7 @@ class Engine:
         def compute(run: Run) -> Operation[bytes]:
             template = contracts.implementation(run, contract, interface_id, package_id)
             view = yield template.view(interface_id), contracts.read_payload(contract, template)
-            return values.encode(self._program.interface(interface_id).view.to_ledger(run, view))
+            return self._program.interface(interface_id).view.encode(run, view)
 
         return self._execute(compute)
 
@@ -193,7 +196,10 @@ class Engine:
         try:
             if self._fast:
                 try:
-                    result = fast_path.execute(run, _guarded(run, operation))
+                    try:
+                        result = fast_path.execute(run, operation(run))
+                    except Thrown as thrown:
+                        result = fast_path.execute(run, fail_unhandled(run, thrown))
                     return result
                 except InterpretationError as error:
                     if not self._diagnose or isinstance(error, LimitExceeded):

@@ -53,7 +53,7 @@ class Create(Struct, frozen=True, array_like=True, tag=0):
 
     @property
     def informees(self) -> frozenset[Party]:
-        return self.contract.stakeholders
+        return frozenset(self.contract.signatories + self.contract.observers)
 
 
 class Exercise(Struct, frozen=True, array_like=True, tag=1):
@@ -106,7 +106,7 @@ class Fetch(Struct, frozen=True, array_like=True, tag=2):
 
     @property
     def informees(self) -> frozenset[Party]:
-        return self.confirmers
+        return frozenset(self.contract.signatories + self.actors)
 
 
 class QueryByKey(Struct, frozen=True, array_like=True, tag=3):
@@ -143,15 +143,20 @@ Node: TypeAlias = Create | Exercise | Fetch | QueryByKey | Rollback
 
 def walk(nodes: Sequence[Node]) -> Iterator[tuple[Action, bool]]:
     """Yield every action in execution order, and whether it was rolled back."""
-    stack = [(node, False) for node in reversed(nodes)]
-    while stack:
-        node, rolled_back = stack.pop()
-        if isinstance(node, Rollback):
-            stack.extend((child, True) for child in reversed(node.children))
-            continue
-        yield node, rolled_back
-        if isinstance(node, Exercise):
-            stack.extend((child, rolled_back) for child in reversed(node.children))
+    # For each open level, the nodes that are still to come and whether they were rolled back.
+    levels = [(iter(nodes), False)]
+    while levels:
+        rest, rolled_back = levels[-1]
+        for node in rest:
+            if isinstance(node, Rollback):
+                levels.append((iter(node.children), True))
+                break
+            yield node, rolled_back
+            if isinstance(node, Exercise) and node.children:
+                levels.append((iter(node.children), rolled_back))
+                break
+        else:
+            levels.pop()
 
 
 def used_contracts(action: Action) -> tuple[Contract, ...]:

@@ -24,6 +24,7 @@ from typing import Any, Final, TypeAlias
 import cbor2
 
 from privity import strict_cbor
+from privity.engine import cbor_items as cbor
 from privity.engine.identifiers import ContractId, Party
 from privity.errors import Category, LedgerError
 
@@ -96,6 +97,36 @@ def parse(data: bytes) -> Value:
             f" with at most {strict_cbor.MAX_ITEMS} parts"
         ) from None
     return value
+
+
+def is_canonical(data: bytes) -> bool:
+    """Whether `encode(parse(data)) == data`, which may raise `MalformedValue` as they do."""
+    try:
+        if _is_plainly_canonical(data):
+            return True
+    except cbor.REFUSALS:
+        pass
+    return encode(parse(data)) == data
+
+
+def _is_plainly_canonical(data: bytes) -> bool:
+    """For a small value, without building it. It has too few items to be nested too deep."""
+    at, pending = 0, 1
+    for _ in range(MAX_NESTING):
+        first = data[at]
+        if first < cbor.IMMEDIATE or cbor.FALSE <= first <= cbor.NULL:
+            at += 1
+        elif cbor.ARRAY <= first < cbor.ARRAY + cbor.IMMEDIATE:
+            at += 1
+            pending += first - cbor.ARRAY
+        elif first >= cbor.TEXT:
+            _, at = cbor.read_text(data, at)
+        else:
+            _, at = cbor.read_integer(data, at)
+        pending -= 1
+        if not pending:
+            return at == len(data)
+    return False
 
 
 def texts(value: Value) -> list[str]:

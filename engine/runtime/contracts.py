@@ -1,6 +1,6 @@
 """Runs a template's own checks on a contract: when it is created, and when it is first used."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Final, TypeAlias
 
 from msgspec.structs import replace
 
@@ -16,26 +16,22 @@ from privity.engine.transaction import Contract, ContractKey
 if TYPE_CHECKING:
     from privity.engine.runtime.program import Template
 
+_STEPS_PER_PARTY: Final = 4
 
-class Metadata(NamedTuple):
-    signatories: tuple[Party, ...]
-    observers: tuple[Party, ...]
-    key: ContractKey | None
-
-
-class Loaded(NamedTuple):
-    """An active contract, as the version of its template that is to run sees it."""
-
-    contract: Contract
-    template: "Template"
-    payload: Datum
+# A contract's signatories, observers and key.
+Metadata: TypeAlias = tuple[tuple[Party, ...], tuple[Party, ...], ContractKey | None]
+# An active contract, the version of its template that is to run, and the payload as that sees it.
+Loaded: TypeAlias = tuple[Contract, "Template", Datum]
 
 
 def parties(run: Run, cells: Datum) -> tuple[Party, ...]:
     if cells is None:
         return ()
+    if cells[1] is None:
+        run.charge(_STEPS_PER_PARTY)
+        return (cells[0],)
     items = list_items(cells)
-    run.charge(4 * len(items))
+    run.charge(_STEPS_PER_PARTY * len(items))
     return tuple(sorted(set(items)))
 
 
@@ -49,7 +45,9 @@ def metadata(run: Run, template: "Template", payload: Datum) -> Operation[Metada
     key = None
     if template.has_key:
         key = yield from contract_key(run, template, (yield template.key.of_contract, payload))
-    return Metadata(signatories, tuple(sorted(set(observers).difference(signatories))), key)
+    if not set(signatories).isdisjoint(observers):
+        observers = tuple(sorted(set(observers).difference(signatories)))
+    return signatories, observers, key
 
 
 def contract_key(run: Run, template: "Template", key: Datum) -> Operation[ContractKey]:
@@ -66,7 +64,7 @@ def contract_key(run: Run, template: "Template", key: Datum) -> Operation[Contra
 
 def load(run: Run, template_id: Identifier, contract_id: ContractId) -> Operation[Loaded]:
     contract = run.transaction.active_contract(contract_id)
-    if contract.template_id[1:] != template_id[1:]:
+    if contract.template_id != template_id and contract.template_id[1:] != template_id[1:]:
         raise failures.WronglyTypedContract(contract_id, template_id, contract.template_id)
     template = run.program.template(template_id)
     payload = run.transaction.payloads.get((contract_id, template_id))
@@ -79,7 +77,7 @@ def load(run: Run, template_id: Identifier, contract_id: ContractId) -> Operatio
             yield from fail_unhandled(run, thrown)
         _check_unchanged(contract, template, found)
         run.transaction.payloads[contract_id, template_id] = payload
-    return Loaded(contract, template, payload)
+    return contract, template, payload
 
 
 def load_by_interface(
@@ -106,7 +104,7 @@ def implementation(
 
 def read_payload(contract: Contract, template: "Template") -> Datum:
     try:
-        return template.payload.from_ledger(values.parse(contract.argument))
+        return template.payload.decode(contract.argument)[0]
     except (Mismatch, values.MalformedValue) as error:
         raise failures.UpgradeTranslationFailed(
             contract.id, contract.template_id, template.id, contract.argument, error.args[0]
@@ -116,7 +114,13 @@ def read_payload(contract: Contract, template: "Template") -> Datum:
 def _check_unchanged(contract: Contract, template: "Template", found: Metadata) -> None:
     stored = (contract.signatories, contract.observers, contract.key)
     if found != stored or template.package_name != contract.package_name:
+        signatories, observers, key = found
         recomputed = replace(
-            contract, template_id=template.id, package_name=template.package_name, **found._asdict()
+            contract,
+            template_id=template.id,
+            package_name=template.package_name,
+            signatories=signatories,
+            observers=observers,
+            key=key,
         )
         raise failures.UpgradeValidationFailed(contract, recomputed)

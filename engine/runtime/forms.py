@@ -212,7 +212,9 @@ def _cons(code: CodeBuilder, operands: Sequence[Operand]) -> Operand:
 
 def _update_record(run: Run, index: int, record: Datum, value: Datum) -> Datum:
     run.charge(len(record) // 16)
-    return (*record[:index], value, *record[index + 1 :])
+    fields = list(record)
+    fields[index] = value
+    return tuple(fields)
 
 
 def _make_struct(run: Run, layout: Sequence[tuple[str, int]], *values: Datum) -> Datum:

@@ -1,11 +1,13 @@
 """Daml's one order, which holds between any two values of a type that has no functions."""
 
-from typing import Any
+from typing import Any, Final
 
 from privity.engine.failures import NonComparableValues
 from privity.engine.runtime.data import Datum, TypeRep, make_list
 from privity.engine.runtime.maps import Map
 from privity.engine.runtime.run import CHARACTERS_PER_STEP, Meter
+
+_FREE_CHARACTERS: Final = 4 * CHARACTERS_PER_STEP
 
 
 def compare(meter: Meter, left: Datum, right: Datum) -> int:
@@ -13,6 +15,12 @@ def compare(meter: Meter, left: Datum, right: Datum) -> int:
     if isinstance(left, int):
         difference: int = left - right
         return difference
+    if type(left) is str and len(left) <= _FREE_CHARACTERS and len(right) <= _FREE_CHARACTERS:
+        return 0 if left == right else -1 if left < right else 1
+    # A Numeric, or what looks like one.
+    if type(left) is tuple and right and len(left) == 2 and type(left[0]) is type(left[1]) is int:
+        meter.charge(1)
+        return int(left[0] - right[0] or left[1] - right[1])
     pending = [(left, right)]
     while pending:
         left, right = pending.pop()
@@ -59,7 +67,7 @@ def _atom(meter: Meter, value: int | str | TypeRep) -> Any:
     if isinstance(value, TypeRep):
         meter.charge(len(value.key))
         return value.key
-    if isinstance(value, str) and len(value) > 4 * CHARACTERS_PER_STEP:
+    if isinstance(value, str) and len(value) > _FREE_CHARACTERS:
         meter.charge(len(value) // CHARACTERS_PER_STEP)
     return value
 

@@ -12,7 +12,7 @@ from privity.engine.identifiers import ContractId, Identifier, Party
 from privity.engine.runtime.data import Datum
 from privity.engine.runtime.inputs import Inputs
 from privity.engine.runtime.run import Meter
-from privity.engine.transaction import Action, Contract, Create, Exercise, Node, Rollback
+from privity.engine.transaction import Contract, Create, Exercise, Fetch, Node, QueryByKey, Rollback
 
 # Canton's conformance tests go 101 deep.
 MAX_DEPTH: Final = 120
@@ -55,6 +55,8 @@ class PartialTransaction:
         replays: bool,
     ) -> None:
         self.inputs = inputs
+        # That of the innermost scope.
+        self.authority = authority
         self.ledger_time_us = ledger_time_us
         # The records that have passed a template's checks, by contract and template.
         self.payloads: dict[tuple[ContractId, Identifier], Datum] = {}
@@ -68,10 +70,6 @@ class PartialTransaction:
         self._consumed: set[ContractId] = set()
         self._undone: set[ContractId] = set()
         self._writes: list[Create | Exercise] = []
-
-    @property
-    def authority(self) -> frozenset[Party]:
-        return self._scopes[-1].authority
 
     @property
     def in_exercise(self) -> bool:
@@ -121,8 +119,29 @@ class PartialTransaction:
                 if len(found) == limit:
                     return
 
-    def add(self, action: Action) -> None:
-        """Record an action. An exercise stays open until `end_exercise`."""
+    def add(self, action: Fetch | QueryByKey) -> None:
+        self._count_action().children.append(action)
+
+    def add_create(self, create: Create) -> None:
+        scope, contract = self._count_action(), create.contract
+        if contract.id in self._contracts:
+            raise failures.InvalidReplay(f"contract {contract.id} is used before it is created")
+        self._contracts[contract.id] = contract
+        self._writes.append(create)
+        if contract.key:
+            self._created_by_key.setdefault(contract.key.digest, []).append(contract)
+        scope.children.append(create)
+
+    def begin_exercise(self, exercise: Exercise) -> None:
+        self._count_action()
+        if exercise.consuming:
+            self._consumed.add(exercise.contract.id)
+            self._writes.append(exercise)
+        self.authority = frozenset(exercise.contract.signatories + exercise.actors)
+        self._scopes.append(_Scope(exercise.seed, self.authority, exercise, self._action_count - 1))
+
+    def _count_action(self) -> _Scope:
+        """Gives the scope that the action belongs to."""
         scope = self._scopes[-1]
         scope.action_count += 1
         self._action_count += 1
@@ -130,31 +149,14 @@ class PartialTransaction:
             raise failures.LimitExceeded(f"the transaction has more than {MAX_ACTIONS} actions")
         if len(self._scopes) > MAX_DEPTH:
             raise _too_deep()
-        if isinstance(action, Exercise):
-            if action.consuming:
-                self._consumed.add(action.contract.id)
-                self._writes.append(action)
-            authority = frozenset(action.contract.signatories + action.actors)
-            self._scopes.append(_Scope(action.seed, authority, action, self._action_count - 1))
-            return
-        if isinstance(action, Create):
-            self._activate(action)
-        scope.children.append(action)
-
-    def _activate(self, create: Create) -> None:
-        contract = create.contract
-        if contract.id in self._contracts:
-            raise failures.InvalidReplay(f"contract {contract.id} is used before it is created")
-        self._contracts[contract.id] = contract
-        self._writes.append(create)
-        if contract.key:
-            self._created_by_key.setdefault(contract.key.digest, []).append(contract)
+        return scope
 
     def end_exercise(self, result: bytes | None) -> None:
-        scope = self._scopes.pop()
+        scope, parent = self._scopes.pop(), self._scopes[-1]
+        self.authority = parent.authority
         if scope.exercise:
             exercise = replace(scope.exercise, children=tuple(scope.children), result=result)
-            self._scopes[-1].children.append(exercise)
+            parent.children.append(exercise)
 
     def checkpoint(self) -> Checkpoint:
         return Checkpoint(len(self._scopes), len(self._scopes[-1].children), len(self._writes))

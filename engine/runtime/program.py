@@ -27,6 +27,7 @@ class Program:
         self.definition = cache(Global)
         self.template = cache(self._template)
         self.interface = cache(self._interface)
+        self.template_or_interface = cache(self._template_or_interface)
         self.ranks = cache(self._ranks)
         self.exception_message = cache(self._exception_message)
 
@@ -55,6 +56,11 @@ class Program:
         if definition is None:
             raise PreprocessingFailed(f"unknown interface {interface_id}")
         return Interface(self, interface_id, definition)
+
+    def _template_or_interface(self, type_id: Identifier) -> "Template | Interface":
+        if type_id.name in self.module(type_id).interfaces:
+            return self.interface(type_id)
+        return self.template(type_id)
 
     def _ranks(self, type_id: Identifier) -> Mapping[str, int]:
         """The position of each field or constructor."""

@@ -56,7 +56,7 @@ class Run(Meter):
     def __init__(
         self, program: "Program", budget: int, transaction: "PartialTransaction | None"
     ) -> None:
-        super().__init__(budget)
+        self.budget = self.steps_left = budget
         self.program = program
         self.on_ledger = transaction is not None
         if transaction is not None:

@@ -7,7 +7,7 @@ that (preconditions, signatories, controllers, maintainers) cannot throw to a ha
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Final
 
-from privity.engine import failures, values
+from privity.engine import failures
 from privity.engine.contract_ids import new_contract
 from privity.engine.failures import AuthorizationError, party_list
 from privity.engine.identifiers import ContractId, Identifier, Party
@@ -27,10 +27,11 @@ MAX_KEY_RESULTS: Final = 1_000_000
 def create(run: Run, template_id: Identifier, payload: Datum) -> Operation[ContractId]:
     template, transaction = run.program.template(template_id), run.transaction
     signatories, observers, key = yield from contracts.metadata(run, template, payload)
-    argument = values.encode(template.payload.to_ledger(run, payload))
+    argument = template.payload.encode(run, payload)
     if key and not key.maintainers:
         raise failures.CreateEmptyContractKeyMaintainers(template_id, argument)
-    _authorize(run, signatories, "create of", template_id)
+    if not transaction.authority.issuperset(signatories):
+        raise _unauthorized(run, signatories, f"create of {template_id}")
     if not signatories:
         raise AuthorizationError(f"create of {template_id} has no signatories")
     if key and not set(key.maintainers).issubset(signatories):
@@ -42,7 +43,7 @@ def create(run: Run, template_id: Identifier, payload: Datum) -> Operation[Contr
     contract = new_contract(
         seed, template_id, template.package_name, argument, signatories, observers, key, time_us
     )
-    transaction.add(Create(seed, contract))
+    transaction.add_create(Create(seed, contract))
     transaction.payloads[contract.id, template_id] = payload
     return contract.id
 
@@ -52,9 +53,9 @@ def create_by_interface(run: Run, value: AnyValue) -> Operation[ContractId]:
 
 
 def fetch(run: Run, template_id: Identifier, contract_id: ContractId) -> Operation[Datum]:
-    loaded = yield from contracts.load(run, template_id, contract_id)
+    _, _, payload = loaded = yield from contracts.load(run, template_id, contract_id)
     _record_fetch(run, loaded, None, by_key=False)
-    return loaded.payload
+    return payload
 
 
 def fetch_by_interface(
@@ -62,13 +63,14 @@ def fetch_by_interface(
 ) -> Operation[AnyValue]:
     loaded = yield from contracts.load_by_interface(run, interface_id, contract_id)
     _record_fetch(run, loaded, interface_id, by_key=False)
-    return AnyValue(loaded.template.representation, loaded.payload)
+    _, template, payload = loaded
+    return AnyValue(template.representation, payload)
 
 
 def fetch_by_key(run: Run, template_id: Identifier, key: Datum) -> Operation[Datum]:
-    loaded = yield from _load_by_key(run, template_id, key)
+    contract, _, payload = loaded = yield from _load_by_key(run, template_id, key)
     _record_fetch(run, loaded, None, by_key=True)
-    return loaded.contract.id, loaded.payload
+    return contract.id, payload
 
 
 def exercise(
@@ -98,12 +100,15 @@ def query_by_key(run: Run, template_id: Identifier, limit: int, key: Datum) -> O
     if limit < 1:
         raise failures.InterpretationError("a search by key must ask for at least one contract")
     limit = min(limit, MAX_KEY_RESULTS)
-    _authorize(run, sought.maintainers, "lookup of", template_id, " for lookup by key")
+    if not transaction.authority.issuperset(sought.maintainers):
+        raise _unauthorized(
+            run, sought.maintainers, f"lookup of {template_id}", " for lookup by key"
+        )
     found = transaction.search(run, sought.digest, limit)
     pairs = []
     for contract in found:
-        loaded = yield from contracts.load(run, template_id, contract.id)
-        pairs.append((contract.id, loaded.payload))
+        _, _, payload = yield from contracts.load(run, template_id, contract.id)
+        pairs.append((contract.id, payload))
     transaction.add(QueryByKey(transaction.next_seed(), template_id, sought, limit, tuple(found)))
     return (make_list(pairs),)
 
@@ -149,11 +154,12 @@ def _run_choice(
         observers = contracts.parties(run, (yield choice.observers, this, argument))
     except Thrown as thrown:
         yield from fail_unhandled(run, thrown)
-    encoded = values.encode(choice.argument.to_ledger(run, argument))
+    encoded = choice.argument.encode(run, argument)
     if not actors:
         raise AuthorizationError(f"exercise of {name} on {template.id} has no controllers")
-    _authorize(run, actors, f"exercise of {name} on", template.id)
-    run.transaction.add(
+    if not run.transaction.authority.issuperset(actors):
+        raise _unauthorized(run, actors, f"exercise of {name} on {template.id}")
+    run.transaction.begin_exercise(
         Exercise(
             seed=run.transaction.next_seed(),
             contract=contract,
@@ -171,7 +177,7 @@ def _run_choice(
     )
     # If the body throws, whoever catches the exception ends the exercise.
     result = yield (yield choice.body, this, argument, contract.id), UNIT
-    run.transaction.end_exercise(values.encode(choice.result.to_ledger(run, result)))
+    run.transaction.end_exercise(choice.result.encode(run, result))
     return result
 
 
@@ -180,7 +186,9 @@ def _record_fetch(
 ) -> None:
     contract, template, _ = loaded
     transaction = run.transaction
-    actors = tuple(sorted(contract.stakeholders & transaction.authority))
+    actors = tuple(
+        sorted(transaction.authority.intersection(contract.signatories + contract.observers))
+    )
     if not actors:
         raise AuthorizationError(
             f"fetch of {template.id} requires one of the stakeholders "
@@ -212,12 +220,10 @@ def _load_by_key(run: Run, template_id: Identifier, key: Datum) -> Operation[Loa
     return (yield from contracts.load(run, template_id, found[0].id))
 
 
-def _authorize(
-    run: Run, required: Iterable[Party], what: str, template_id: Identifier, purpose: str = ""
-) -> None:
-    authority = run.transaction.authority
-    if not authority.issuperset(required):
-        raise AuthorizationError(
-            f"{what} {template_id} requires authorizers {party_list(required)}{purpose}, "
-            f"but only {party_list(authority)} were given"
-        )
+def _unauthorized(
+    run: Run, required: Iterable[Party], action: str, purpose: str = ""
+) -> AuthorizationError:
+    return AuthorizationError(
+        f"{action} requires authorizers {party_list(required)}{purpose}, "
+        f"but only {party_list(run.transaction.authority)} were given"
+    )

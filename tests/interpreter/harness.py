@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
+from unittest.mock import patch
 
 import msgspec
 
@@ -10,6 +11,7 @@ from privity.engine import values as v
 from privity.engine.contract_ids import is_authentic
 from privity.engine.failures import InternalError, InterpretationError
 from privity.engine.interpreter import Engine
+from privity.engine.runtime import fast_path
 from privity.engine.transaction import (
     Action,
     Contract,
@@ -29,22 +31,27 @@ NOW_US = 1_000_000
 
 
 def on_both_paths(build: Callable[[bool], Engine], call: Callable[[Engine], Any]) -> Any:
-    """The result, error and step count must agree."""
-    outcomes, summaries = [], []
-    for fast in (True, False):
-        engine = build(fast)
-        try:
-            outcome = summary = call(engine)
-        except InternalError:
-            raise
-        except InterpretationError as error:
-            outcome, summary = error, (error.code, error.cause, error.metadata, error.resources)
-        outcomes.append(outcome)
-        summaries.append((summary, engine.steps_taken))
-    assert summaries[0] == summaries[1]
-    if isinstance(outcomes[0], InterpretationError):
-        raise outcomes[0]
-    return outcomes[0]
+    """The result, error and step count must agree, before and after callees are inlined."""
+    outcome, expected = _attempt(build(False), call)
+    engine = build(True)
+    with patch.object(fast_path, "CALLS_BEFORE_INLINING", 2):
+        # The second round inlines what the first has evaluated, and the third runs that.
+        for _ in range(3):
+            assert _attempt(engine, call)[1] == expected
+    if isinstance(outcome, InterpretationError):
+        raise outcome
+    return outcome
+
+
+def _attempt(engine: Engine, call: Callable[[Engine], Any]) -> tuple[Any, Any]:
+    engine.steps_taken = 0
+    try:
+        outcome = summary = call(engine)
+    except InternalError:
+        raise
+    except InterpretationError as error:
+        outcome, summary = error, (error.code, error.cause, error.metadata, error.resources)
+    return outcome, (summary, engine.steps_taken)
 
 
 def evaluate(source: str, **options: Any) -> Any:

@@ -3,6 +3,7 @@
 import json
 import random
 from contextlib import suppress
+from unittest.mock import patch
 
 import pytest
 
@@ -140,11 +141,49 @@ def test_syntax_deeper_than_pythons_stack() -> None:
 def _run_fast(source: str, budget: int) -> object:
     """Without the engine, which would hide a fault by starting again on the machine."""
     program = Program(model.packages({"main": source}))
+    thunk = program.thunk(name("main"))
 
     def call():
-        return (yield program.thunk(name("main")), UNIT)
+        return (yield thunk, UNIT)
 
-    return fast_path.execute(Run(program, budget, None), call())
+    with patch.object(fast_path, "CALLS_BEFORE_INLINING", 2):
+        results = [fast_path.execute(Run(program, budget, None), call()) for _ in range(3)]
+    assert results[0] == results[1] == results[2]
+    return results[0]
+
+
+def test_functions_that_call_each_other_become_a_loop() -> None:
+    packages = model.packages(
+        {
+            "even": "(fn (n) (if (EQUAL n 0) 1 (@odd (SUB_INT64 n 1))))",
+            "odd": "(fn (n) (if (EQUAL n 0) 0 (@even (SUB_INT64 n 1))))",
+        }
+    )
+    program = Program(packages)
+
+    def call():
+        return (yield (yield program.thunk(name("even")), UNIT), 100_001)
+
+    assert fast_path.execute(Run(program, 10**6, None), call()) == 0
+
+
+def test_folds_nested_deeper_than_python_nests_loops() -> None:
+    source = "x"
+    for _ in range(25):
+        source = f"(FOLDL (fn (sum x) {source}) 0 items)"
+    assert _run_fast(f"(let items (@range 1 nil) {source})", 1000) == 1
+
+
+@pytest.mark.parametrize("fold", ["FOLDL", "FOLDR"])
+@pytest.mark.parametrize("items", ["(list 3 0 2)", "(cons 3 (cons 0 (@range 2 nil)))"])
+def test_a_failure_in_a_fold_comes_at_the_same_step(fold: str, items: str) -> None:
+    function = "(fn (a b) ((fn (x) (DIV_INT64 9 x)) (MUL_INT64 a b)))"
+    endings = set()
+    for budget in range(1, 25):
+        with pytest.raises(failures.InterpretationError) as caught:
+            evaluate(f"({fold} {function} 1 {items})", step_budget=budget)
+        endings.add(caught.type)
+    assert endings == {failures.LimitExceeded, failures.UnhandledException}
 
 
 def test_package_text_is_never_python_source() -> None:
@@ -178,6 +217,7 @@ def _integer(rng: random.Random, names: list[str], depth: int) -> str:
             f"({rng.choice(['FOLDL', 'FOLDR'])} (fn ({x} {y}) {two}) {a} (list {b} {c}))",
             f"(case (GENMAP_LOOKUP {a} (GENMAP_INSERT {b} {c} GENMAP_EMPTY)) "
             f"(none {b}) ((some {x}) {one}))",
+            f"({rng.choice(['FOLDL', 'FOLDR'])} (fn ({x} {y}) {two}) {a} (@range 2 (list {b})))",
             f"(field y (struct (y {a}) (x {b})))",
         ]
     )
