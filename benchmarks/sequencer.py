@@ -8,12 +8,11 @@ import os
 import random
 import tempfile
 import time
-import timeit
 from collections.abc import Sequence
 from pathlib import Path
 
+from privity.bench.yardstick import yardstick_us
 from privity.database import SqliteDatabase
-from privity.protocol.crypto import SigningKey, verify
 from privity.protocol.envelope import EVERYONE, Batch, Envelope
 from privity.protocol.genesis import MEDIATOR, SEQUENCER
 from privity.protocol.keys import found_network
@@ -83,13 +82,6 @@ class Bench:
         if core.should_save:
             core.save()
         self.spent_s += time.process_time() - started_s
-
-
-def yardstick_us() -> float:
-    key = SigningKey(bytes(32))
-    signature = key.sign(b"", b"")
-    timer = timeit.Timer(lambda: verify(key.public, b"", b"", signature), timer=time.process_time)
-    return min(timer.repeat(5, 200)) / 200 * 1e6
 
 
 async def measure(participants: int, together: int, swaps: int) -> None:

@@ -1,5 +1,6 @@
 """Starts and stops a participant's Ledger API."""
 
+import errno
 import os
 import socket
 import ssl
@@ -16,6 +17,11 @@ from privity.participant.api.adapters.loopback import is_loopback
 from privity.participant.api.gateway import Gateway
 from privity.participant.api.settings import ApiSettings, Ports, TlsSettings
 from privity.participant.node import Participant
+
+_PORT_HINT = (
+    "\nhint: stop what listens there, or take other ports: --http-port and --grpc-port for a"
+    " sandbox, api.http_port and api.grpc_port for a node"
+)
 
 
 @asynccontextmanager
@@ -39,7 +45,9 @@ async def serve(participant: Participant, settings: ApiSettings) -> AsyncIterato
             grpc_port = await servers.enter_async_context(grpc_server)
         except OSError as fault:
             reason = os.strerror(fault.errno) if fault.errno and fault.errno > 0 else str(fault)
-            raise PrivityError(f"the Ledger API cannot listen on {host}:{port}: {reason}") from None
+            hint = _PORT_HINT if fault.errno == errno.EADDRINUSE else ""
+            cause = f"the Ledger API cannot listen on {host}:{port}: {reason}"
+            raise PrivityError(cause + hint) from None
         yield Ports(http_port, grpc_port)
 
 

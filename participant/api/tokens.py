@@ -17,6 +17,7 @@ from privity.errors import PrivityError
 from privity.participant.api.errors import Refusal, unauthenticated
 from privity.participant.api.schema.fields import USER_ID
 from privity.participant.api.settings import AuthSettings
+from privity.text_files import read_text
 
 # No HMAC: whoever can check such a token can also make one.
 ALGORITHMS: Final = (
@@ -142,14 +143,12 @@ def _key_set(document: bytes) -> list[_Key]:
 
 def _read_key_file(path: Path) -> list[_Key]:
     try:
-        content = path.read_bytes()
+        content = read_text(path, "token key file").encode()
         if content.lstrip().startswith(b"{"):
             return _key_set(content)
         if b"BEGIN CERTIFICATE" in content:
             return [_Key(None, x509.load_pem_x509_certificate(content).public_key())]
         return [_Key(None, load_pem_public_key(content))]
-    except OSError as fault:
-        raise PrivityError(f"cannot read the token key file {path}: {fault.strerror}") from None
     except (ValueError, UnsupportedAlgorithm):
         raise PrivityError(
             f"{path} is not a public key or a certificate in PEM, nor a JWK set"

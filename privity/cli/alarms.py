@@ -6,7 +6,8 @@ import json
 from contextlib import closing
 from typing import Any
 
-from privity.cli.node_options import add_action, add_config, configured_node, format_time
+from privity.cli.node_options import add_config, configured_node, format_time
+from privity.cli.parsing import add_action
 from privity.config.node import node_database
 from privity.config.settings import MemberSettings
 from privity.sequencer.journal import read_alarms
@@ -16,7 +17,9 @@ def add_alarms(actions: Any) -> None:
     parser = add_action(actions, "alarms", "List the faults that peers have shown.", _list)
     add_config(parser)
     parser.add_argument(
-        "--json", action="store_true", help="with the sequencer's signed delivery, in base64"
+        "--json",
+        action="store_true",
+        help="print JSON, with the sequencer's signed delivery, in base64",
     )
 
 

@@ -10,7 +10,7 @@ from privity.audit import audit_folder
 from privity.audit.auditor import Detail
 from privity.audit.html import render
 from privity.audit.text import summary
-from privity.cli.node_options import addresses
+from privity.cli.network_options import addresses
 from privity.config.files import write_atomically
 from privity.errors import PrivityError
 

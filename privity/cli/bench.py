@@ -13,7 +13,8 @@ from privity.bench.scale import measure_scale
 from privity.bench.startup import measure_startup
 from privity.bench.swap import measure_swaps
 from privity.bench.yardstick import yardstick_us
-from privity.cli.node_options import add_kafka, add_postgres_url, whole_number
+from privity.cli.network_options import add_kafka, add_postgres_url
+from privity.cli.parsing import whole_number
 from privity.demo.market import Dars, compile_model
 
 

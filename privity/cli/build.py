@@ -1,26 +1,16 @@
 """`privity build`: Daml source to a DAR."""
 
 import argparse
-import sys
-from functools import partial
 from pathlib import Path
 
 from privity.cli.garbage import collect_rarely
+from privity.cli.project_options import add_project, chosen_projects, report
 from privity.compiler.project.build import Builder
-from privity.compiler.project.workspace import find_projects
 from privity.errors import PrivityError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "project",
-        metavar="PROJECT",
-        nargs="?",
-        type=Path,
-        default=Path(),
-        help="the project's folder (default: the one around the current folder)",
-    )
-    parser.add_argument("--all", action="store_true", help="every package of multi-package.yaml")
+    add_project(parser)
     parser.add_argument(
         "-o",
         "--output",
@@ -31,8 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    report = partial(print, file=sys.stderr)
-    projects = find_projects(arguments.project, everything=arguments.all, report=report)
+    projects = chosen_projects(arguments)
     if arguments.output and len(projects) != 1:
         raise PrivityError(f"-o names one file, but there are {len(projects)} packages to build")
     collect_rarely()

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from privity.cli.parsing import add_action
 from privity.engine.archive.dar import read_dar
 from privity.engine.archive.decoder import decode_package
 from privity.engine.lf.definitions import Choice, Package
@@ -15,11 +16,9 @@ from privity.errors import PrivityError
 
 def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
-    validate = actions.add_parser("validate", help="check hashes, types and dependencies")
-    validate.set_defaults(action=_validate)
-    inspect = actions.add_parser("inspect", help="list packages, templates, choices and interfaces")
+    validate = add_action(actions, "validate", "Check hashes, types and dependencies.", _validate)
+    inspect = add_action(actions, "inspect", "List templates, choices and interfaces.", _inspect)
     inspect.add_argument("--json", action="store_true", help="print JSON")
-    inspect.set_defaults(action=_inspect)
     for action in (validate, inspect):
         action.add_argument("file", metavar="FILE", type=Path, help="a .dar file")
 
@@ -29,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
         data = arguments.file.read_bytes()
     except OSError as error:
         raise PrivityError(f"cannot read {arguments.file}: {error.strerror}") from None
-    print(arguments.action(data, arguments))
+    print(arguments.act(data, arguments))
     return 0
 
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from privity.cli.node_options import add_kafka
+from privity.cli.network_options import add_kafka
 from privity.demo.story import run_demo
 
 

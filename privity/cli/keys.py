@@ -3,7 +3,8 @@
 import argparse
 import asyncio
 
-from privity.cli.node_options import add_action, add_config, configured_node
+from privity.cli.node_options import add_config, configured_node
+from privity.cli.parsing import add_action
 from privity.config.files import ConfigError
 from privity.config.key_file import write_keys
 from privity.config.rotation import forget_retired_keys

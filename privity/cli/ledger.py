@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from privity.cli.parsing import add_action
 from privity.client import Client, display
 from privity.engine.archive.dar import read_dar
 from privity.errors import PrivityError
+from privity.text_files import read_text
 
 # What a command found, for --json, and the same as lines for a person.
 _Outcome: TypeAlias = tuple[Any, Iterable[str]]
@@ -19,16 +21,20 @@ _DEFAULT_ADDRESS = "http://127.0.0.1:7575"
 def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
     upload = _action(actions, "upload", "Upload a DAR, and vet its packages.", _upload)
-    upload.add_argument("dar", metavar="FILE", type=Path)
+    upload.add_argument("dar", metavar="FILE", type=Path, help="a .dar file")
     _action(actions, "parties", "List the parties of the network.", _parties)
     allocate = _action(actions, "allocate", "Make a party on this participant.", _allocate)
-    allocate.add_argument("hint", metavar="NAME")
+    allocate.add_argument("hint", metavar="NAME", help="the start of its id, such as Alice")
     contracts = _action(actions, "contracts", "List the active contracts.", _contracts)
     contracts.add_argument("--template", help="only those of #package-name:Module:Template")
     updates = _action(actions, "transactions", "List the transactions.", _transactions)
-    updates.add_argument("--after", metavar="OFFSET", type=int, default=0)
+    updates.add_argument(
+        "--after", metavar="OFFSET", type=int, default=0, help="only the later ones"
+    )
     transaction = _action(actions, "transaction", "Show a transaction as a tree.", _transaction)
-    transaction.add_argument("update", metavar="ID_OR_OFFSET")
+    transaction.add_argument(
+        "update", metavar="ID_OR_OFFSET", help="its whole update id, or its offset"
+    )
     for reading in (contracts, updates, transaction):
         reading.add_argument(
             "--party",
@@ -40,8 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _action(
     actions: Any, name: str, summary: str, act: Callable[[Client, argparse.Namespace], _Outcome]
 ) -> argparse.ArgumentParser:
-    parser: argparse.ArgumentParser = actions.add_parser(name, help=summary, description=summary)
-    parser.set_defaults(act=act)
+    parser = add_action(actions, name, summary, act)
     parser.add_argument(
         "--url",
         default=os.environ.get("PRIVITY_URL", _DEFAULT_ADDRESS),
@@ -56,7 +61,7 @@ def _action(
 def run(arguments: argparse.Namespace) -> int:
     token = None
     if arguments.access_token_file:
-        token = arguments.access_token_file.read_text("ascii", "replace")
+        token = read_text(arguments.access_token_file, "token file")
     with Client(arguments.url, token=token, ca_file=arguments.cacrt) as client:
         found, lines = arguments.act(client, arguments)
     print(json.dumps(display.plain(found), indent=2) if arguments.json else "\n".join(lines))

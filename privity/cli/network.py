@@ -4,13 +4,8 @@ import argparse
 import shlex
 from pathlib import Path
 
-from privity.cli.node_options import (
-    add_action,
-    add_network_options,
-    add_postgres_url,
-    network_parameters,
-    whole_number,
-)
+from privity.cli.network_options import add_network_options, add_postgres_url, network_parameters
+from privity.cli.parsing import add_action, whole_number
 from privity.config.files import hold_folder
 from privity.config.founding import OPERATOR_FILE, Plan, found
 from privity.config.loading import CONFIG_FILE

@@ -3,12 +3,12 @@
 import argparse
 import re
 import shlex
-import sys
 import unicodedata
 from pathlib import Path
 
 from privity import compiler
 from privity.cli.garbage import collect_rarely
+from privity.cli.project_options import report
 from privity.compiler.project.config import load_project
 from privity.compiler.project.library import prepare_libraries
 from privity.errors import PrivityError
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text.replace("PROJECT_NAME", name), "utf-8")
     collect_rarely()
-    prepare_libraries(load_project(folder).target, lambda line: print(line, file=sys.stderr))
+    prepare_libraries(load_project(folder).target, report)
     print(f"Created the project {name}. Run its test with:")
     print(f"  privity test {shlex.quote(str(folder))}")
     return 0

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from privity.audit.proofs import ProofError, provable_views, prove
 from privity.audit.statement import command_summary
-from privity.cli.node_options import add_config, configured_node, whole_number
+from privity.cli.node_options import add_config, configured_node
+from privity.cli.parsing import whole_number
 from privity.config.files import write_atomically
 from privity.config.node import node_database
 from privity.config.settings import ParticipantSettings

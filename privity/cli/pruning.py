@@ -5,14 +5,8 @@ import time
 from contextlib import closing
 from typing import Any, Final
 
-from privity.cli.node_options import (
-    add_action,
-    add_config,
-    age_us,
-    configured_node,
-    format_time,
-    whole_number,
-)
+from privity.cli.node_options import add_config, configured_node, format_time
+from privity.cli.parsing import add_action, age_us, whole_number
 from privity.config.node import Node, node_database, started_node
 from privity.config.settings import ParticipantSettings
 from privity.database import Database, schema_version

@@ -8,15 +8,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from privity.cli.node_options import (
-    add_dars,
-    add_network_options,
-    add_overrides,
-    add_postgres_url,
-    network_parameters,
-    overrides,
-    whole_number,
-)
+from privity.cli.network_options import add_network_options, add_postgres_url, network_parameters
+from privity.cli.node_options import add_overrides, overrides
+from privity.cli.parsing import whole_number
 from privity.config.files import ConfigError, hold_folder, write_atomically
 from privity.daemons.logs import start_logging
 from privity.daemons.process import STOP_SIGNALS, announce, run_until_stopped
@@ -29,7 +23,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--participants", metavar="N", type=whole_number(500), help="p1 to pN (default: 1)"
     )
-    add_dars(parser, "upload and vet this DAR on every participant; repeatable")
+    parser.add_argument(
+        "--dar",
+        metavar="FILE",
+        type=Path,
+        nargs="+",
+        action="extend",
+        default=[],
+        help="upload and vet these DARs on every participant; repeatable",
+    )
     parser.add_argument(
         "--dir", type=Path, help="keep each node in a folder of DIR, and resume from there"
     )

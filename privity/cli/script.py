@@ -11,6 +11,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from privity.cli.parsing import whole_number
 from privity.engine.identifiers import Identifier
 from privity.engine.json_values import from_json, to_json
 from privity.engine.lf import types as t
@@ -27,6 +28,7 @@ from privity.script.remote.connection import Security
 from privity.script.remote.ledger import connect
 from privity.script.rules import Rules
 from privity.script.scripts import Scripts
+from privity.text_files import read_text
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +42,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     where("--participant-config", metavar="FILE", type=Path, help="several participants, as JSON")
     where("--ide-ledger", action="store_true", help="use a ledger in memory")
     add(
-        "--ledger-port", metavar="PORT", type=int, default=6865, help="gRPC or JSON (default: 6865)"
+        "--ledger-port",
+        metavar="PORT",
+        type=whole_number(65535),
+        default=6865,
+        help="gRPC or JSON (default: 6865)",
     )
     add("--input-file", metavar="FILE", type=Path, help="the script's argument, as JSON")
     add("--output-file", metavar="FILE", type=Path, help="where to write its result, as JSON")
@@ -48,10 +54,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--user-id", "--application-id", metavar="USER", help="the user that submits")
     add("--tls", action="store_true", help="connect with TLS")
     add("--cacrt", metavar="FILE", type=Path, help="trust this authority for TLS")
-    add("--upload-dar", nargs="?", const="true", choices=["true", "yes", "false", "no"])
+    add(
+        "--upload-dar",
+        nargs="?",
+        const="true",
+        choices=["true", "yes", "false", "no"],
+        help="upload the DAR to each participant first",
+    )
     clock = parser.add_mutually_exclusive_group().add_argument
     clock("-s", "--static-time", action="store_const", const=True, help="use the ledger's clock")
-    clock("-w", "--wall-clock-time", dest="static_time", action="store_const", const=False)
+    clock(
+        "-w",
+        "--wall-clock-time",
+        dest="static_time",
+        action="store_const",
+        const=False,
+        help="use this machine's clock (default: the kind that the ledger has)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -97,8 +116,9 @@ def _input(scripts: Scripts, script_id: Identifier, path: Path | None) -> list[D
     if parameter is None or path is None:
         problem = "takes no argument" if path else "takes an argument: give it with --input-file"
         raise PrivityError(f"{script_id.module}:{script_id.name} {problem}")
+    text = read_text(path, "input file")
     try:
-        given = json.loads(path.read_bytes(), parse_float=Decimal)
+        given = json.loads(text, parse_float=Decimal)
         value = from_json(Shapes(scripts.packages.data_type).of(parameter), given)
         return [scripts.engine.from_ledger(parameter, value)]
     except (ValueError, RecursionError, PrivityError) as error:
@@ -142,7 +162,7 @@ def _ledger(
 def _endpoints(arguments: argparse.Namespace) -> Endpoints:
     """The token and the user of the command line serve wherever the file names none."""
     file = arguments.access_token_file
-    token = file.read_text("ascii", "replace").strip().removeprefix("Bearer ") if file else None
+    token = read_text(file, "token file").strip().removeprefix("Bearer ") if file else None
 
     def completed(endpoint: Endpoint) -> Endpoint:
         user_id = endpoint.user_id or arguments.user_id

@@ -3,15 +3,8 @@
 import argparse
 import asyncio
 
-from privity.cli.node_options import (
-    add_action,
-    add_config,
-    add_run,
-    age_us,
-    configured_node,
-    daemon_node,
-    format_time,
-)
+from privity.cli.node_options import add_config, add_run, configured_node, daemon_node, format_time
+from privity.cli.parsing import add_action, age_us
 from privity.config.node import tool_link
 from privity.config.settings import SequencerSettings
 from privity.daemons.process import run_until_stopped

@@ -12,7 +12,7 @@ from typing import Final
 
 from tqdm import tqdm
 
-from privity.cli.node_options import whole_number
+from privity.cli.parsing import whole_number
 from privity.simulator.network import founded
 from privity.simulator.run import COUNTED, Result, simulate
 
@@ -21,9 +21,19 @@ _SEEDS_PER_PROCESS: Final = 100
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--seeds", metavar="N", type=whole_number(10**9), default=200, help="default: 200"
+        "--seeds",
+        metavar="N",
+        type=whole_number(10**9),
+        default=200,
+        help="how many runs, each with the next seed (default: 200)",
     )
-    parser.add_argument("--first-seed", metavar="S", type=_seed, default=0, help="default: 0")
+    parser.add_argument(
+        "--first-seed",
+        metavar="S",
+        type=_seed,
+        default=0,
+        help="the seed of the first run (default: 0)",
+    )
 
 
 def _seed(text: str) -> int:

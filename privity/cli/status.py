@@ -6,7 +6,8 @@ import json
 import time
 from typing import Any
 
-from privity.cli.node_options import add_config, configured_node, whole_number
+from privity.cli.node_options import add_config, configured_node
+from privity.cli.parsing import whole_number
 from privity.config.node import Node, tool_link
 from privity.config.settings import NodeSettings
 from privity.sequencer.handshake import Answer

@@ -4,11 +4,11 @@ import argparse
 import sys
 import time
 from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
 
 from privity.cli.garbage import collect_rarely
-from privity.compiler.project.workspace import find_projects
+from privity.cli.parsing import whole_number
+from privity.cli.project_options import add_project, chosen_projects, report
 from privity.engine.lf.definitions import Package
 from privity.engine.lf.names import unescape
 from privity.errors import PrivityError
@@ -19,28 +19,27 @@ from privity.script.suite import MAX_REQUESTS, Result, Suite
 
 _WATCH_INTERVAL_S = 0.3
 _MAX_PARTICIPANTS = 32
+_NO_SCRIPTS = "warning: nothing ran, as no top-level value has a type `Script a`"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "project",
-        metavar="PROJECT",
-        nargs="?",
-        type=Path,
-        help="the project's folder (default: the one around the current folder)",
-    )
+    add_project(parser)
     add = parser.add_argument
     add("--dar", metavar="FILE", type=Path, help="test a DAR in place of a project")
-    add("--all", action="store_true", help="every package of multi-package.yaml")
     add("--files", metavar="FILE", nargs="+", type=Path, default=[], help="only these source files")
     add("-p", "--test-pattern", metavar="TEXT", default="", help="only where Module:name has TEXT")
     add("--junit", metavar="FILE", type=Path, help="also write the results as JUnit XML")
-    add("--participants", metavar="N", type=_participants, help="use the protocol, on N nodes")
+    add(
+        "--participants",
+        metavar="N",
+        type=whole_number(_MAX_PARTICIPANTS),
+        help="run over the real protocol on N participants, and audit each script",
+    )
     add("--compat", choices=["paper", "canton"], help="the ledger's rules (default: `daml test`'s)")
     add(
         "--max-requests",
         metavar="N",
-        type=_positive,
+        type=whole_number(sys.maxsize),
         default=MAX_REQUESTS,
         help="stop a script after so many requests to the ledger (default: %(default)s)",
     )
@@ -48,19 +47,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--watch", action="store_true", help="run again whenever a file changes")
 
 
-def _participants(text: str) -> int:
-    if not text.isdecimal() or not 1 <= int(text) <= _MAX_PARTICIPANTS:
-        raise argparse.ArgumentTypeError(f"give a number from 1 to {_MAX_PARTICIPANTS}")
-    return int(text)
-
-
-def _positive(text: str) -> int:
-    if not text.isdecimal() or not int(text):
-        raise argparse.ArgumentTypeError("give a number above 0")
-    return int(text)
-
-
 def run(arguments: argparse.Namespace) -> int:
+    named = arguments.project
+    if named and named.suffix == ".dar" and named.is_file() and not arguments.dar:
+        # Otherwise the project around the file would be tested, which may be quite another.
+        arguments.dar, arguments.project = named, None
     if arguments.dar and (arguments.project or arguments.all or arguments.files):
         raise PrivityError("--dar cannot be combined with a project, --all or --files")
     collect_rarely()
@@ -71,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             _test(arguments)
         except PrivityError as error:
-            print(f"error: {error}", file=sys.stderr)
+            report(f"error: {error}")
         print("Waiting for a change. Ctrl-C stops.", flush=True)
         while _watched(arguments) == before:
             time.sleep(_WATCH_INTERVAL_S)
@@ -80,9 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _selections(arguments: argparse.Namespace) -> Iterable[Selection]:
     if arguments.dar:
         return [selection.of_dar(arguments.dar, arguments.compat)]
-    report = partial(print, file=sys.stderr)
-    projects = find_projects(arguments.project or Path(), everything=arguments.all, report=report)
-    return selection.of_projects(projects, arguments.files, arguments.compat)
+    return selection.of_projects(chosen_projects(arguments), arguments.files, arguments.compat)
 
 
 def _test(arguments: argparse.Namespace) -> int:
@@ -106,6 +95,9 @@ def _test(arguments: argparse.Namespace) -> int:
     everything = [result for each in results.values() for result in each]
     uses = {use for result in everything for use in result.uses}
     print(*reports.coverage(list(covered.values()), uses), reports.summary(everything), sep="\n")
+    if not everything:
+        pattern = arguments.test_pattern
+        report(f"warning: no script's name has {pattern!r}" if pattern else _NO_SCRIPTS)
     if arguments.junit:
         reports.write_junit(arguments.junit, results)
     return int(any(result.failure is not None for result in everything))

@@ -9,14 +9,9 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from privity.cli.node_options import (
-    add_action,
-    add_config,
-    add_postgres_url,
-    addresses,
-    configured_node,
-    whole_number,
-)
+from privity.cli.network_options import add_postgres_url, addresses
+from privity.cli.node_options import add_config, configured_node
+from privity.cli.parsing import add_action, whole_number
 from privity.cli.topology_report import describe, print_description
 from privity.config.files import ConfigError, hold_folder
 from privity.config.founding import add_postgres, write_participant
@@ -41,14 +36,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
     show = add_action(actions, "show", "List the nodes, parties and open proposals.", _show)
     add_config(show, "any node's")
-    show.add_argument("--json", action="store_true", help="also lists keys and vetted packages")
+    show.add_argument(
+        "--json", action="store_true", help="print JSON, with keys and vetted packages"
+    )
     _configure_join(add_action(actions, "join", "Make a participant and its join request.", _join))
     admit = add_action(actions, "admit", "Let a participant join.", _admit)
     add_config(admit, "the operator's")
     admit.add_argument("request", metavar="REQUEST", type=Path, help="its join request")
     remove = add_action(actions, "remove", "Remove a participant for good.", _remove)
     add_config(remove, "the operator's")
-    remove.add_argument("node", metavar="NODE", type=_node_name)
+    remove.add_argument("node", metavar="NODE", type=_node_name, help="its name, such as p2")
     keys = add_action(actions, "rotate-keys", "Replace a node's keys while it runs.", _rotate)
     add_config(keys)
     keys.add_argument(
@@ -61,7 +58,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ):
         vet = add_action(actions, name, summary, _vet)
         add_config(vet, "the participant's")
-        vet.add_argument("packages", metavar="PACKAGE_ID", nargs="+")
+        vet.add_argument(
+            "packages", metavar="PACKAGE_ID", nargs="+", help="as `privity dar inspect` lists them"
+        )
         vet.set_defaults(vetted=name == "vet")
 
 
@@ -77,8 +76,12 @@ def _configure_join(parser: argparse.ArgumentParser) -> None:
         type=addresses,
         help="the network's sequencers, separated by commas",
     )
-    add("--http-port", metavar="PORT", type=port, default=DEFAULT_PORTS.http)
-    add("--grpc-port", metavar="PORT", type=port, default=DEFAULT_PORTS.grpc)
+    for flag, default, api in (
+        ("--http-port", DEFAULT_PORTS.http, "JSON"),
+        ("--grpc-port", DEFAULT_PORTS.grpc, "gRPC"),
+    ):
+        summary = f"its port for the {api} Ledger API (default: {default})"
+        add(flag, metavar="PORT", type=port, default=default, help=summary)
     add_postgres_url(parser, "keep its store in a schema of this database")
 
 
@@ -86,8 +89,20 @@ def _configure_host(parser: argparse.ArgumentParser) -> None:
     add_config(parser, "a participant's")
     add = parser.add_argument
     add("party", metavar="PARTY", help="a party id, or a hint in this node's namespace")
-    add("--confirmers", metavar="NODES", type=_node_names, required=True, help="they vote for it")
-    add("--observers", metavar="NODES", type=_node_names, default=[], help="they only read")
+    add(
+        "--confirmers",
+        metavar="NODES",
+        type=_node_names,
+        required=True,
+        help="participants that vote for it, such as p1,p2",
+    )
+    add(
+        "--observers",
+        metavar="NODES",
+        type=_node_names,
+        default=[],
+        help="participants that only read",
+    )
     add(
         "--threshold",
         metavar="K",
@@ -135,10 +150,8 @@ def _join(arguments: argparse.Namespace) -> int:
 
 
 def _admit(arguments: argparse.Namespace) -> int:
-    node, request = (
-        configured_node(arguments, OperatorSettings),
-        read_join_request(arguments.request),
-    )
+    node = configured_node(arguments, OperatorSettings)
+    request = read_join_request(arguments.request)
     _change(node, lambda topology: requests.admit(topology, node.keys, request))
     print(f"Admitted {request.identity.node}::{fingerprint(request.identity.root_key)}")
     return 0

@@ -1,6 +1,8 @@
 """The client for code without asyncio. It runs an `AsyncClient` on a thread of its own."""
 
 import asyncio
+import atexit
+import os
 import threading
 from collections.abc import AsyncGenerator, Awaitable, Callable, Generator
 from contextlib import suppress
@@ -74,6 +76,20 @@ def _iterating(
     return wraps(method)(iterate)
 
 
+_open_clients: dict[LoopThread, AsyncClient] = {}
+
+
+@atexit.register
+def _close_connections() -> None:
+    """A short script need not close its clients, and aiohttp would complain of each."""
+    for thread, client in list(_open_clients.items()):
+        thread.run(client.close)
+
+
+# A child of fork has none of the threads, and would wait for them for ever.
+os.register_at_fork(after_in_child=_open_clients.clear)
+
+
 class Client:
     """See `AsyncClient`. It may be used from several threads."""
 
@@ -91,6 +107,7 @@ class Client:
             address, token=token, user_id=user_id, timeout=timeout, ca_file=ca_file
         )
         self._thread = LoopThread()
+        _open_clients[self._thread] = self._client
 
     def __enter__(self) -> Self:
         return self
@@ -99,7 +116,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        if self._thread.is_open:
+        if _open_clients.pop(self._thread, None):
             self._thread.run(self._client.close)
             self._thread.close()
 

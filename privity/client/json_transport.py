@@ -97,6 +97,12 @@ class JsonTransport:
             raise self._refusal(fault.status, b"") from None
         except aiohttp.ClientConnectorError as fault:
             raise Unreachable(f"cannot connect to {self._address}: {fault.strerror}") from None
+        except aiohttp.ClientResponseError as fault:
+            if "status line" not in fault.message:
+                raise NoAnswer(f"the answer from {self._address} is malformed") from None
+            raise Unreachable(
+                f"{self._address} does not speak HTTP/1: for a gRPC port, use grpc://"
+            ) from None
         except (aiohttp.ClientError, ConnectionError, TimeoutError) as fault:
             reason = str(fault).partition("\n")[0] or "it took too long"
             raise NoAnswer(f"no answer from {self._address}: {reason}") from None

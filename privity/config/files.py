@@ -11,6 +11,7 @@ from typing import Any, Final, TypeVar
 import msgspec
 
 from privity.errors import PrivityError
+from privity.text_files import read_text
 
 _VERSION: Final = 1
 
@@ -57,12 +58,12 @@ def write_document(path: Path, what: str, content: object, *, mode: int = 0o644)
 
 def read_document(path: Path, what: str, kind: type[T]) -> T:
     try:
-        document = msgspec.json.decode(read_file(path, what), type=dict[str, Any])
+        document = msgspec.json.decode(read_text(path, what, ConfigError), type=dict[str, Any])
         if document.get("format") != f"privity {what}":
             raise ConfigError(f"{path} is not a {what}")
         check_version(path, document.get("version"), _VERSION)
         return msgspec.convert(document, kind)
-    except (msgspec.MsgspecError, UnicodeDecodeError, RecursionError) as error:
+    except (msgspec.MsgspecError, RecursionError) as error:
         raise ConfigError(f"the {what} {path} is damaged: {error}") from error
 
 

@@ -1,6 +1,7 @@
 """Reads a node's TOML file, and says exactly what is wrong with one."""
 
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -9,21 +10,23 @@ from typing import Any, Final, TypeVar, get_args
 
 import msgspec
 
-from privity.config.files import ConfigError, check_version, read_file
+from privity.config.files import ConfigError, check_version
 from privity.config.settings import ROLES, NodeSettings, ParticipantSettings
+from privity.text_files import read_text
 
 CONFIG_FILE: Final = "config.toml"
 CONFIG_VERSION: Final = 1
+_MOST_SUGGESTED: Final = 8
 
 S = TypeVar("S", bound=NodeSettings)
 
 
 def load_settings(path: Path, kind: type[S], overrides: Mapping[str, object] | None = None) -> S:
     """`path` is the file or its folder. `overrides` has dotted names, such as `api.http_port`."""
-    path = path / CONFIG_FILE if path.is_dir() else path
+    path = _file_in(path) if path.is_dir() else path
     try:
-        table = tomllib.loads(read_file(path, "configuration").decode())
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        table = tomllib.loads(read_text(path, "configuration", ConfigError))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ConfigError(f"{path} is not valid TOML: {error}") from error
     try:
         version, role = table.pop("version", None), table.pop("role", None)
@@ -37,6 +40,21 @@ def load_settings(path: Path, kind: type[S], overrides: Mapping[str, object] | N
         return _convert(table, overrides or {}, actual, path.absolute().parent)
     except (ValueError, msgspec.ValidationError) as error:
         raise ConfigError(f"{path}: {_in_toml_words(str(error))}") from error
+
+
+def _file_in(folder: Path) -> Path:
+    """A network's folder is easily given in place of a node's."""
+    if not os.path.exists(folder / CONFIG_FILE):
+        inside = [
+            *folder.glob("*.toml"),
+            *(each.parent for each in folder.glob(f"*/{CONFIG_FILE}")),
+        ]
+        if inside:
+            names = ", ".join(map(str, sorted(inside)[:_MOST_SUGGESTED]))
+            raise ConfigError(
+                f"{folder} has no {CONFIG_FILE}\nhint: name one node, such as {names}"
+            )
+    return folder / CONFIG_FILE
 
 
 def participant_defaults(overrides: Mapping[str, object]) -> ParticipantSettings:

@@ -51,7 +51,8 @@ class SandboxOptions:
 def consecutive_ports(first: Ports, count: int) -> list[Ports]:
     if max(first.http, first.grpc) + count > 65536 or abs(first.http - first.grpc) < count:
         raise ConfigError(
-            f"{count} ports from {first.http} and from {first.grpc} overlap, or go past 65535"
+            f"the JSON ports {first.http} to {first.http + count - 1} and the gRPC ports"
+            f" {first.grpc} to {first.grpc + count - 1} overlap, or go past 65535"
         )
     return [Ports(first.http + step, first.grpc + step) for step in range(count)]
 

@@ -49,6 +49,25 @@ def test_the_python_in_the_docs(privity_network: Network, monkeypatch: pytest.Mo
 
 
 @pytest.mark.privity(dars=[])
+def test_a_script_that_leaves_its_client_open_ends_quietly(privity_network: Network) -> None:
+    code = (
+        "from privity.client import Client\n"
+        f"print(Client({privity_network.address()!r}).ledger_end())"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("0\n", "")
+
+
+@pytest.mark.privity(dars=[])
+def test_http_to_the_grpc_port_names_the_cure(privity_network: Network) -> None:
+    with (
+        Client(privity_network.grpc_address().replace("grpc:", "http:")) as client,
+        pytest.raises(LedgerError, match="for a gRPC port, use grpc://"),
+    ):
+        client.parties()
+
+
+@pytest.mark.privity(dars=[])
 def test_the_shell_commands_in_the_docs(privity_network: Network) -> None:
     build_dars(SWAP)
     (code,) = blocks("ledger-api.md", "sh")

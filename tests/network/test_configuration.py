@@ -43,6 +43,26 @@ def test_each_folder_holds_only_its_own_keys(network):
         assert holders == [folder / "keys.json"]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_node_reads_files_that_were_saved_on_windows(network, encoding):
+    before = Node(network / "p1", ParticipantSettings)
+    for path in (network / "p1" / name for name in ("config.toml", "genesis.json", "keys.json")):
+        path.write_text(path.read_text(), encoding, newline="\r\n")
+    after = Node(network / "p1", ParticipantSettings)
+    assert (after.settings, after.genesis) == (before.settings, before.genesis)
+
+
+def test_a_networks_folder_in_place_of_a_nodes_lists_the_nodes(network, privity):
+    printed = privity("status", network, status=1)
+    assert f"{network}/operator.toml, {network}/p1, {network}/p2" in printed
+
+
+def test_a_sandbox_on_a_port_in_use_says_how_to_take_another(bound, privity):
+    bound.listen()
+    ports = "--http-port", bound.getsockname()[1], "--grpc-port", *free_ports(1)
+    assert "take other ports: --http-port" in privity("sandbox", *ports, status=1)
+
+
 def test_a_network_is_never_overwritten(network, privity):
     before = (network / "p1/keys.json").read_bytes()
     assert "exists already" in privity("network", "init", network, "--participants", 1, status=1)

@@ -32,6 +32,18 @@ def test_files_and_pattern_select_scripts_and_coverage_lists_the_rest(ledger_pro
     assert "  never exercised: Model:Voucher:Peek" not in lines
 
 
+def test_a_dar_in_place_of_the_project_is_tested_itself(ledger_project, tmp_path, capsys):
+    dar = tmp_path / "copy.dar"
+    dar.write_bytes(ledger_project.dar)
+    assert main(["test", str(dar), "-p", "Anywhere:discloses"]) == 0
+    assert capsys.readouterr().out.endswith("1 passed, 0 failed\n")
+
+
+def test_a_pattern_that_selects_nothing_gets_a_warning(ledger_project, capsys):
+    assert main(["test", "--dar", str(ledger_project.path), "-p", "zzz"]) == 0
+    assert capsys.readouterr().err == "warning: no script's name has 'zzz'\n"
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

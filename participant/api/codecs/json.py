@@ -1,6 +1,7 @@
 """Messages in JSON, in the shapes of the official OpenAPI document."""
 
 import base64
+import codecs
 import re
 from array import array
 from collections.abc import Callable
@@ -44,9 +45,11 @@ def parse(data: bytes) -> Any:
         if max(accumulate(steps), default=0) > MAX_NESTING:
             raise FieldError(f"the JSON is nested more than {MAX_NESTING} deep")
     try:
-        return _decoder.decode(data)
+        return _decoder.decode(data.removeprefix(codecs.BOM_UTF8))
     except (msgspec.MsgspecError, ValueError, ArithmeticError) as error:
-        raise FieldError(f"the body is not JSON: {error}") from None
+        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        cause = "it is encoded as UTF-16, and must be UTF-8" if is_wide else error
+        raise FieldError(f"the body is not JSON: {cause}") from None
 
 
 def encode(message: Message) -> bytes:

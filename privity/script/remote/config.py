@@ -5,6 +5,7 @@ from pathlib import Path
 import msgspec
 
 from privity.errors import PrivityError
+from privity.text_files import read_text
 
 
 class Endpoint(msgspec.Struct, frozen=True):
@@ -23,8 +24,9 @@ class Endpoints(msgspec.Struct):
 
 
 def read_endpoints(path: Path) -> Endpoints:
+    text = read_text(path, "participant configuration")
     try:
-        endpoints = msgspec.json.decode(path.read_bytes(), type=Endpoints)
+        endpoints = msgspec.json.decode(text, type=Endpoints)
     except msgspec.DecodeError as error:
         raise PrivityError(f"{path} is not a participant configuration: {error}") from None
     for party, name in endpoints.party_participants.items():
