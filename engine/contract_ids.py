@@ -10,8 +10,7 @@ from collections.abc import Sequence
 from hashlib import blake2b
 from typing import Final
 
-import cbor2
-
+from privity import strict_cbor
 from privity.engine.identifiers import ContractId, Identifier, Party
 from privity.engine.transaction import Contract, ContractKey
 
@@ -68,7 +67,7 @@ def is_contract_id(text: str) -> bool:
 def key_digest(package_name: str, template_id: Identifier, value: bytes) -> bytes:
     """What lookups compare. It leaves the package id out, so it holds across versions."""
     fields = [package_name, template_id.module, template_id.name, value]
-    return _digest(_KEY, cbor2.dumps(fields))
+    return _digest(_KEY, strict_cbor.dumps(fields))
 
 
 def _contract_id(
@@ -81,9 +80,9 @@ def _contract_id(
     created_at_us: int,
     salt: bytes,
 ) -> ContractId:
-    key_fields = key and (key.value, key.maintainers, key.digest)
-    fields = (*template_id, package_name, argument, signatories, observers, key_fields)
-    digest = _digest(_CONTRACT, cbor2.dumps((*fields, created_at_us, salt)))
+    key_fields = key and [key.value, [*key.maintainers], key.digest]
+    fields = [*template_id, package_name, argument, [*signatories], [*observers], key_fields]
+    digest = _digest(_CONTRACT, strict_cbor.dumps([*fields, created_at_us, salt]))
     return f"00{digest.hex()}{_FORMAT_VERSION}"
 
 

@@ -18,13 +18,12 @@ engine knows the types, and normalizes it.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Final, TypeAlias
 
 import cbor2
 
 from privity import strict_cbor
-from privity.engine import cbor_items as cbor
 from privity.engine.identifiers import ContractId, Party
 from privity.errors import Category, LedgerError
 
@@ -50,7 +49,7 @@ MIN_DATE, MAX_DATE = -719_162, 2_932_896  # The years 1 to 9999.
 MIN_TIMESTAMP_US, MAX_TIMESTAMP_US = -62_135_596_800_000_000, 253_402_300_799_999_999
 
 is_party = re.compile(r"[A-Za-z0-9:\-_ ]{1,255}").fullmatch
-_is_numeric = re.compile(r"-?[0-9]{1,38}(\.[0-9]{0,38})?").fullmatch
+is_numeric = re.compile(r"-?[0-9]{1,38}(\.[0-9]{0,38})?").fullmatch
 
 
 class MalformedValue(LedgerError):
@@ -67,11 +66,20 @@ def record(fields: Iterable[Value]) -> Value:
 
 
 def encode(value: Value) -> bytes:
+    return _encode(cbor2.dumps, value)
+
+
+def encode_checked(value: Value) -> bytes:
+    """Quicker, for a value that is known to be well formed and no deeper than `MAX_NESTING`."""
+    return _encode(strict_cbor.dumps, value)
+
+
+def _encode(dumps: Callable[[Value], bytes], value: Value) -> bytes:
     try:
-        data = cbor2.dumps(value)
+        data = dumps(value)
     except UnicodeEncodeError:
         raise MalformedValue("a text holds a lone surrogate, which is not Unicode") from None
-    if strict_cbor.has_too_many_items(data):
+    if len(data) > strict_cbor.MAX_ITEMS and strict_cbor.has_too_many_items(data):
         raise MalformedValue(f"a value has more than {strict_cbor.MAX_ITEMS} parts")
     return data
 
@@ -82,7 +90,7 @@ def decode(data: bytes) -> Value:
     for part in _parts(value):
         if not _is_well_formed(part):
             raise MalformedValue("the bytes do not encode a Daml value")
-    if encode(value) != data:
+    if encode_checked(value) != data:
         raise MalformedValue("the value is not encoded canonically")
     return value
 
@@ -100,33 +108,8 @@ def parse(data: bytes) -> Value:
 
 
 def is_canonical(data: bytes) -> bool:
-    """Whether `encode(parse(data)) == data`, which may raise `MalformedValue` as they do."""
-    try:
-        if _is_plainly_canonical(data):
-            return True
-    except cbor.REFUSALS:
-        pass
-    return encode(parse(data)) == data
-
-
-def _is_plainly_canonical(data: bytes) -> bool:
-    """For a small value, without building it. It has too few items to be nested too deep."""
-    at, pending = 0, 1
-    for _ in range(MAX_NESTING):
-        first = data[at]
-        if first < cbor.IMMEDIATE or cbor.FALSE <= first <= cbor.NULL:
-            at += 1
-        elif cbor.ARRAY <= first < cbor.ARRAY + cbor.IMMEDIATE:
-            at += 1
-            pending += first - cbor.ARRAY
-        elif first >= cbor.TEXT:
-            _, at = cbor.read_text(data, at)
-        else:
-            _, at = cbor.read_integer(data, at)
-        pending -= 1
-        if not pending:
-            return at == len(data)
-    return False
+    """Whether `data` is the encoding of what `parse` reads in it."""
+    return strict_cbor.is_canonical(data, parse(data))
 
 
 def texts(value: Value) -> list[str]:
@@ -180,7 +163,7 @@ def is_scalar(kind: int, content: object) -> bool:
         if kind == PARTY:
             return is_party(content) is not None
         if kind == NUMERIC:
-            return _is_numeric(content) is not None
+            return is_numeric(content) is not None
         return kind in (CONTRACT_ID, ENUM)
     if type(content) is not int:
         return False

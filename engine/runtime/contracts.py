@@ -57,7 +57,7 @@ def contract_key(run: Run, template: "Template", key: Datum) -> Operation[Contra
         raise failures.ContractIdInContractKey(
             f"Contract IDs are not supported in contract keys, and a key of {template.id} holds one"
         )
-    encoded = values.encode(value)
+    encoded = values.encode_checked(value)
     digest = key_digest(template.package_name, template.id, encoded)
     return ContractKey(encoded, maintainers, digest)
 
@@ -104,7 +104,7 @@ def implementation(
 
 def read_payload(contract: Contract, template: "Template") -> Datum:
     try:
-        return template.payload.decode(contract.argument)[0]
+        return template.payload.from_ledger(values.parse(contract.argument))
     except (Mismatch, values.MalformedValue) as error:
         raise failures.UpgradeTranslationFailed(
             contract.id, contract.template_id, template.id, contract.argument, error.args[0]

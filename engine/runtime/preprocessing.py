@@ -60,14 +60,10 @@ class Preprocessor:
 
     def _read(self, codec: Codec, data: bytes, what: str, owner: Identifier) -> Datum:
         try:
-            datum, is_normal = codec.decode(data)
+            datum = codec.from_ledger(values.parse(data))
         except (Mismatch, values.MalformedValue) as error:
             raise PreprocessingFailed(f"bad {what} for {owner}: {error.args[0]}") from None
-        if (
-            self._canonical
-            and not is_normal
-            and codec.encode(Meter(values.MAX_INT64), datum) != data
-        ):
+        if self._canonical and codec.encode(Meter(values.MAX_INT64), datum) != data:
             raise PreprocessingFailed(f"bad {what} for {owner}: it is not in normal form")
         return datum
 
