@@ -16,6 +16,7 @@ from privity.protocol.tree import (
     Quorum,
     Roster,
     class_bytes,
+    decode_roster,
     hash_blinded,
 )
 from privity.protocol.wire import Malformed
@@ -68,7 +69,7 @@ def _rosters(tree: BlindedTree, topology: Topology) -> list[Roster]:
     rosters = []
     names = expanded_bytes = 0
     for view in tree.views:
-        roster = wire.decode(view.roster, Roster)
+        roster = decode_roster(view.roster)
         names += len(roster.nodes) + sum(len(quorum.nodes) for quorum in roster.quorums)
         expanded_bytes += class_bytes(roster.size_class)
         if names > topology.parameters.max_recipients or expanded_bytes > MAX_EXPANDED_BYTES:

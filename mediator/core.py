@@ -1,6 +1,7 @@
 """The mediator's deterministic core: sequenced events in, verdicts out.
 
-Its decisions are a function of its stream alone, so replicas and restarts agree.
+Its decisions are a function of its stream alone, so replicas and restarts agree. For the same
+reason a verdict need not wait for the disk: a crash costs only a replay of the unsaved events.
 """
 
 from collections import OrderedDict
@@ -37,6 +38,8 @@ from privity.sequencer.journal import Journal
 
 # Counts a verdict once for each of its nodes. It keeps a batch far below the size limit.
 MAX_VERDICTS_PER_BATCH: Final = 512
+# With the shell's call of `save` at each heartbeat, this bounds the replay.
+MAX_UNSAVED_REQUESTS: Final = 1024
 
 
 class MediatorCore:
@@ -55,6 +58,7 @@ class MediatorCore:
         self._open: OrderedDict[int, tuple[RequestState, Tally]] = OrderedDict()
         self._seen: OrderedDict[bytes, int] = OrderedDict()
         self._changed: dict[int, RequestState] = {}
+        self._finished: set[int] = set()
         self._decided: list[RequestState] = []
         # The record times that each batch on its way decides, and when that batch expires.
         self._sent: OrderedDict[bytes, tuple[list[int], int]] = OrderedDict()
@@ -64,6 +68,10 @@ class MediatorCore:
     @property
     def position_us(self) -> int:
         return self.journal.position_us
+
+    @property
+    def stored_us(self) -> int:
+        return self.journal.stored_us
 
     @property
     def next_deadline_us(self) -> int | None:
@@ -81,13 +89,21 @@ class MediatorCore:
     def step(self, events: Sequence[Event]) -> list[Batch]:
         if events:
             with self._database.transaction():
-                for event in events:
-                    self._process(event)
-                self._store.save(self._changed.values())
-                self._changed.clear()
-                self._forget_old()
-                self.journal.save_position()
+                wrote = [self._process(event) for event in events]
+                if any(wrote) or len(self._changed) >= MAX_UNSAVED_REQUESTS:
+                    self._save()
         return self._announce()
+
+    def save(self) -> None:
+        with self._database.transaction():
+            self._save()
+
+    def _save(self) -> None:
+        self._store.save(self._changed, self._finished)
+        self._changed.clear()
+        self._finished.clear()
+        self._forget_old()
+        self.journal.save_position()
 
     def _load(self) -> None:
         for record_time_us, root_hash, state in self._store.load():
@@ -103,16 +119,18 @@ class MediatorCore:
                 tally.count(voter, vote.approved_views)
             self._open[record_time_us] = (state, tally)
 
-    def _process(self, event: Event) -> None:
+    def _process(self, event: Event) -> bool:
+        """True if the journal has written, which must be stored with the position."""
         is_topology_change = self.journal.enter(event)
         while (deadline_us := self.next_deadline_us) is not None and deadline_us < event.time_us:
             self._decide(next(iter(self._open.values()))[0], Outcome.TIMED_OUT)
         if event.message_id is not None and event.message_id in self._sent:
-            self._store.finish(self._sent.pop(event.message_id)[0])
-        if not is_topology_change:
-            faults = self._read(event)
-            if faults:
-                self.journal.alarm(event, faults)
+            self._finished.update(self._sent.pop(event.message_id)[0])
+        if is_topology_change:
+            return True
+        if faults := self._read(event):
+            self.journal.alarm(event, faults)
+        return bool(faults)
 
     def _read(self, event: Event) -> list[str]:
         faults: list[str] = []

@@ -1,6 +1,6 @@
 """The mediator's requests: each is kept until it can be neither decided nor replayed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping, Set
 from typing import Final
 
 from msgspec import Struct, msgpack
@@ -40,20 +40,23 @@ class MediatorStore:
         ):
             yield time_us, root_hash, state and msgpack.decode(state, type=RequestState)
 
-    def save(self, states: Iterable[RequestState]) -> None:
+    def save(self, changed: Mapping[int, RequestState], finished: Set[int]) -> None:
+        """Both are by record time. A request is finished once its verdict is sequenced."""
         self._database.execute_many(
             "INSERT INTO mediated_requests VALUES (?, ?, ?)"
             " ON CONFLICT (record_time_us) DO UPDATE SET state = excluded.state",
             [
-                (s.record_time_us, s.root_hash if s.admitted else None, msgpack.encode(s))
-                for s in states
+                (
+                    time_us,
+                    state.root_hash if state.admitted else None,
+                    None if time_us in finished else msgpack.encode(state),
+                )
+                for time_us, state in changed.items()
             ],
         )
-
-    def finish(self, record_times_us: Iterable[int]) -> None:
         self._database.execute_many(
             "UPDATE mediated_requests SET state = NULL WHERE record_time_us = ?",
-            [(time_us,) for time_us in record_times_us],
+            [(time_us,) for time_us in sorted(finished) if time_us not in changed],
         )
 
     def forget_before(self, time_us: int) -> None:

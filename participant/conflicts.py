@@ -5,7 +5,6 @@ and every archival of those, from the time at which it became a host.
 A conflict rejects at once; nothing waits for a lock.
 """
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 
 from privity.engine.identifiers import ContractId, Party
@@ -15,6 +14,7 @@ from privity.engine.transaction import (
     Create,
     Exercise,
     Node,
+    QueryByKey,
     used_contracts,
     walk,
 )
@@ -25,11 +25,11 @@ from privity.protocol.views import Scope
 
 class Conflicts:
     def __init__(
-        self, store: ContractStore, hosted_since_us: Callable[[Party], int | None]
+        self, store: ContractStore, hosted_since_us: Callable[[Sequence[Party]], int | None]
     ) -> None:
         self._store = store
         self._hosted_since_us = hosted_since_us
-        self._locks: Counter[ContractId] = Counter()
+        self._locks: dict[ContractId, int] = {}
         # The effects of approved requests that wait for an earlier one to be decided.
         self.created_unpublished: dict[ContractId, Contract] = {}
         self.consumed_unpublished: set[ContractId] = set()
@@ -40,14 +40,15 @@ class Conflicts:
         created: dict[ContractId, Scope] = {}
         consumed: dict[ContractId, Scope] = {}
         inputs: set[ContractId] = set()
-        stored = self._stored(actions)
+        followed = self._followed(actions)
+        stored = self._store.creations(list(followed))
         for action, scope in actions:
             if isinstance(action, Create):
                 contract = action.contract
                 if (
                     contract.id in created
                     or contract.id in inputs
-                    or self._exists(contract, stored)
+                    or (contract.id in followed and self._exists(contract, stored))
                 ):
                     return Reason(Ground.CREATES_EXISTING_CONTRACT, contract.id)
                 created[contract.id] = scope
@@ -59,8 +60,10 @@ class Conflicts:
                         return Reason(Ground.INACTIVE_CONTRACT, contract.id)
                 elif contract.id not in inputs:
                     inputs.add(contract.id)
-                    if (ground := self._check_input(contract, stored)) is not None:
-                        return Reason(ground, contract.id)
+                    if contract.id in followed:
+                        ground = self._check_input(contract, followed[contract.id], stored)
+                        if ground is not None:
+                            return Reason(ground, contract.id)
             if isinstance(action, Exercise) and action.consuming:
                 consumed[action.contract.id] = scope
         return None
@@ -77,7 +80,8 @@ class Conflicts:
 
     def lock(self, contract_ids: Sequence[ContractId]) -> None:
         """Also for a request that this node rejects: other hosts of a party may approve it."""
-        self._locks.update(contract_ids)
+        for contract_id in contract_ids:
+            self._locks[contract_id] = self._locks.get(contract_id, 0) + 1
 
     def unlock(self, contract_ids: Sequence[ContractId]) -> None:
         for contract_id in contract_ids:
@@ -105,30 +109,27 @@ class Conflicts:
 
     def _followed_since_us(self, contract: Contract) -> int | None:
         """From when this node has been told of all that happens to the contract, if it is."""
-        times_us = map(self._hosted_since_us, contract.signatories + contract.observers)
-        return min((time_us for time_us in times_us if time_us is not None), default=None)
+        return self._hosted_since_us(contract.signatories + contract.observers)
 
-    def _stored(self, actions: Sequence[tuple[Action, Scope]]) -> Creations:
-        named = {
-            contract.id: contract
-            for action, _ in actions
+    def _followed(self, actions: Sequence[tuple[Action, Scope]]) -> dict[ContractId, int]:
+        """The contracts of `actions` that this node answers for, and since when."""
+        followed = {}
+        for action, _ in actions:
             for contract in (
-                (action.contract,) if isinstance(action, Create) else used_contracts(action)
-            )
-        }
-        return self._store.creations([id for id, each in named.items() if self._answers_for(each)])
+                action.contracts if isinstance(action, QueryByKey) else (action.contract,)
+            ):
+                if (since_us := self._followed_since_us(contract)) is not None:
+                    followed[contract.id] = since_us
+        return followed
 
     def _exists(self, contract: Contract, stored: Creations) -> bool:
-        return self._answers_for(contract) and (
+        return (
             contract.id in self._locks
             or contract.id in self.created_unpublished
             or contract.id in stored
         )
 
-    def _check_input(self, contract: Contract, stored: Creations) -> Ground | None:
-        since_us = self._followed_since_us(contract)
-        if since_us is None:
-            return None
+    def _check_input(self, contract: Contract, since_us: int, stored: Creations) -> Ground | None:
         if contract.id in self.consumed_unpublished:
             return Ground.INACTIVE_CONTRACT
         if contract.id in self._locks:

@@ -20,6 +20,7 @@ from privity.protocol.splitting import View, body_of, roster_of, split
 from privity.protocol.topology import Topology
 from privity.protocol.views import replay_of
 from privity.protocol.wire import Malformed
+from privity.strict_cbor import is_canonical
 
 _is_package_id = re.compile(r"[0-9a-f]{64}").fullmatch
 
@@ -35,6 +36,7 @@ class Conformance:
         self._root_hash = root_hash
         self._ledger_time_us = ledger_time_us
         self._authenticated: set[OpenedView] = set()
+        self._inputs: set[Contract] = set()
 
     def check(self, tree: OpenedTree) -> dict[OpenedView, View]:
         """Each view of `tree` as rebuilt, parents first. Raises `Malformed` on any difference."""
@@ -73,7 +75,9 @@ class Conformance:
         for view in views:
             if view not in self._authenticated:
                 for contract in view.body.inputs:
-                    self._check_input(contract)
+                    if contract not in self._inputs:
+                        self._check_input(contract)
+                        self._inputs.add(contract)
                 self._authenticated.add(view)
         bodies = [view.body for view in views]
         return self._engine.reinterpret(replay_of(bodies, self._ledger_time_us))
@@ -88,7 +92,7 @@ class Conformance:
             contract.created_at_us < values.MIN_TIMESTAMP_US
             or len(contract.salt) != SEED_BYTES
             or not _is_package_id(contract.template_id.package_id)
-            or values.encode(values.parse(contract.argument)) != contract.argument
+            or not is_canonical(contract.argument, values.parse(contract.argument))
         ):
             raise Malformed("an input contract has fields that no creation yields")
 

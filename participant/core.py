@@ -1,10 +1,12 @@
 """The participant's deterministic core: submissions and sequenced events in, batches out.
 
 One step is one database transaction. It holds the events' effects together with the position
-in the stream, and is durable before any batch leaves or any client is answered.
+in the stream, and is durable before any batch leaves or any client is answered. A step whose
+events have no effect, such as the receipt of a vote, leaves the position to the next one.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Final
 
 from privity.database import Database, migrate
@@ -69,7 +71,7 @@ class ParticipantCore:
         self._offsets = Offsets(database)
         readable = Readable(self.engine.packages)
         contracts = ContractStore(database, self.hosts, readable)
-        conflicts = Conflicts(contracts, lambda party: topology.hosted_since_us(party, keys.node))
+        conflicts = Conflicts(contracts, partial(topology.hosts_any_since_us, keys.node))
         self._submitter = Submitter(
             SubmissionStore(database),
             self._offsets,
@@ -94,6 +96,10 @@ class ParticipantCore:
     @property
     def position_us(self) -> int:
         return self.journal.position_us
+
+    @property
+    def stored_us(self) -> int:
+        return self.journal.stored_us
 
     @property
     def ledger_end(self) -> int:
@@ -144,7 +150,10 @@ class ParticipantCore:
 
     def step(self, events: Sequence[Event]) -> list[Batch]:
         batches, self._errands = self._errands, []
-        if not events and not self._submitter.has_prepared and not self.is_counting:
+        has_work = self._submitter.has_prepared or self.is_counting
+        if not has_work and not any(map(self._has_effect, events)):
+            for event in events:
+                self._process(event)
             return batches
         self._sealer.advance(self.position_us)
         with self._database.transaction():
@@ -156,6 +165,19 @@ class ParticipantCore:
                 batches += self.commitments.work()
             self.journal.save_position()
         return self._votes(shares) + batches
+
+    def save(self) -> None:
+        with self._database.transaction():
+            self.journal.save_position()
+
+    def _has_effect(self, event: Event) -> bool:
+        """Whether processing it may write to the store."""
+        return (
+            bool(event.envelopes)
+            or (event.message_id is not None and self._submitter.awaits_receipt(event.message_id))
+            or event.time_us > self.commitments.period_end_us
+            or ((deadline_us := self.next_deadline_us) is not None and event.time_us > deadline_us)
+        )
 
     def _process(self, event: Event) -> Share | None:
         if event.time_us > self.commitments.period_end_us:

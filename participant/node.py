@@ -89,6 +89,10 @@ class Participant:
         return self._core.position_us
 
     @property
+    def stored_us(self) -> int:
+        return self._core.stored_us
+
+    @property
     def next_deadline_us(self) -> int | None:
         """Once it has any history, the node also waits for the end of each period."""
         deadline_us, period_end_us = (
@@ -122,6 +126,9 @@ class Participant:
             self._core.commitments.is_paused = True
             asyncio.get_running_loop().call_later(_COUNTING_PAUSE_S, self._count_on)
         return batches
+
+    def save(self) -> None:
+        self._core.save()
 
     def stop(self) -> None:
         """No step will follow, so nobody must wait for one."""

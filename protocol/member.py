@@ -14,7 +14,11 @@ class MemberCore(Protocol):
 
     @property
     def position_us(self) -> int:
-        """The time of the last event processed, or 0. The stream resumes after it."""
+        """The time of the last event processed, or 0."""
+
+    @property
+    def stored_us(self) -> int:
+        """The position that a restart would resume from. Only this is acknowledged."""
 
     @property
     def next_deadline_us(self) -> int | None:
@@ -29,3 +33,6 @@ class MemberCore(Protocol):
 
     def step(self, events: Sequence[Event]) -> list[Batch]:
         """Process the next events, and whatever local work is queued. Send what is returned."""
+
+    def save(self) -> None:
+        """Bring `stored_us` up to the position."""

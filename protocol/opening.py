@@ -5,21 +5,21 @@ of its descendants, and their recipients from the view's level down.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from operator import lt
+
+from msgspec import Struct
 
 from privity.engine.runtime.partial_transaction import MAX_DEPTH
 from privity.protocol import merkle, wire
 from privity.protocol.envelope import Envelope, NodeId, Recipients
 from privity.protocol.payloads import SealedView
 from privity.protocol.sealing import Unsealer, unseal
-from privity.protocol.tree import Roster
+from privity.protocol.tree import Roster, decode_roster
 from privity.protocol.views import Body, ViewMessage, payload_hash
 from privity.protocol.wire import Malformed
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class OpenedView:
+class OpenedView(Struct, frozen=True, eq=False):
     """A view that belongs to the root hash. Nothing is known yet of what its body claims."""
 
     hash: bytes
@@ -33,8 +33,7 @@ class OpenedView:
         return merkle.IN_VIEW not in self.position
 
 
-@dataclass(frozen=True, slots=True)
-class OpenedTree:
+class OpenedTree(Struct, frozen=True):
     view: OpenedView
     subviews: "tuple[OpenedTree, ...]"
 
@@ -66,9 +65,9 @@ class Opener:
         """
         views: dict[bytes, OpenedView] = {}
         for name, addresses in self._addresses.items():
-            for nodes in dict.fromkeys(address[-1] for address in addresses if node in address[-1]):
+            for nodes in {address[-1]: None for address in addresses if node in address[-1]}:
                 try:
-                    if any(left >= right for left, right in pairwise(nodes)):
+                    if not all(map(lt, nodes, nodes[1:])):
                         raise Malformed("a view's recipients are not sorted, or are repeated")
                     key = unsealer.key(self._sealed[name], nodes, self._root_hash)
                     view = self._open(name, key)
@@ -88,6 +87,8 @@ class Opener:
         links, hashes = view.message.subviews, view.message.disclosure.subview_hashes
         if len(links) != len(hashes) or len(set(hashes)) != len(hashes):
             raise Malformed("a view does not link each of its subviews once")
+        if not links:
+            return OpenedTree(view, ())
         subviews = []
         for link, expected, path in zip(links, hashes, merkle.paths(hashes), strict=True):
             if link.payload_hash not in self._sealed:
@@ -121,7 +122,7 @@ class Opener:
                 own_hash,
                 merkle.position(disclosure.path),
                 message,
-                wire.decode(disclosure.roster, Roster),
+                decode_roster(disclosure.roster),
                 wire.decode(disclosure.body, Body),
             )
         return view

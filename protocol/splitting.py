@@ -6,6 +6,7 @@ compares.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Final
 
 from privity.engine.commands import (
@@ -38,6 +39,8 @@ from privity.protocol.views import Body, Scope
 # What an action or a contract counts for besides its values, and what each of its parties does.
 _FRAME_BYTES: Final = 256
 _PARTY_BYTES: Final = 128
+# How many answers of the topology are kept. Each is kept under the topology's `version`.
+_REMEMBERED: Final = 256
 
 
 class UnknownInformees(LedgerError):
@@ -105,27 +108,41 @@ class View:
 
 def split(action: Action, scope: Scope, topology: Topology) -> View:
     """The view whose root is `action`. Raises if its informees could not validate it."""
-    view = View(action, scope, _informee_nodes(action, topology))
+    return _split(action, scope, _informee_nodes(action, topology), topology)
+
+
+def _split(action: Action, scope: Scope, nodes: frozenset[NodeId], topology: Topology) -> View:
+    view = View(action, scope, nodes)
     _add_to_core(view, action, scope, topology)
-    for node in sorted(view.nodes):
-        for package_id in sorted(view.packages):
-            if not topology.has_vetted(node, package_id):
-                raise PackageNotVetted(node, package_id)
+    _check_vetted(nodes, frozenset(view.packages), topology, topology.version)
     return view
 
 
+@lru_cache(maxsize=_REMEMBERED)
+def _check_vetted(
+    nodes: frozenset[NodeId], packages: frozenset[PackageId], topology: Topology, version: int
+) -> None:
+    for node in sorted(nodes):
+        for package_id in sorted(packages):
+            if not topology.has_vetted(node, package_id):
+                raise PackageNotVetted(node, package_id)
+
+
 def roster_of(view: View, salt: bytes, submitter: NodeId | None, topology: Topology) -> Roster:
-    quorums = _quorums(view, submitter, topology)
+    quorums = _quorums(frozenset(view.confirmers), submitter, topology, topology.version)
     return Roster(salt, tuple(sorted(view.nodes)), quorums, size_class(view.expanded_bytes))
 
 
-def _quorums(view: View, submitter: NodeId | None, topology: Topology) -> tuple[Quorum, ...]:
+@lru_cache(maxsize=_REMEMBERED)
+def _quorums(
+    confirmers: frozenset[Party], submitter: NodeId | None, topology: Topology, version: int
+) -> tuple[Quorum, ...]:
     """Parties that are hosted alike share one quorum, so the number of parties stays hidden.
 
     The submitter confirms its root views: another host of its party could not tell a replay.
     """
     found = set() if submitter is None else {Quorum((submitter,), 1)}
-    for party in sorted(view.confirmers):
+    for party in sorted(confirmers):
         hosting = topology.hosting(party)
         if hosting is None or len(hosting.confirmers) < hosting.threshold:
             raise TooFewConfirmers(party)
@@ -164,8 +181,12 @@ def _command_of(action: Action) -> ActionCommand:
 
 
 def _informee_nodes(action: Action, topology: Topology) -> frozenset[NodeId]:
+    return _hosts(action.informees, topology, topology.version)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _hosts(informees: frozenset[Party], topology: Topology, version: int) -> frozenset[NodeId]:
     nodes: frozenset[NodeId] = frozenset()
-    informees = action.informees
     for party in informees:
         hosting = topology.hosting(party)
         if hosting is None:
@@ -217,10 +238,10 @@ def _add_children(view: View, children: Sequence[Node], scope: Scope, topology: 
             view.rollback_count += 1
             name = derive(b"rollback", view.action.seed, b"%d" % view.rollback_count)[:16]
             _add_children(view, child.children, (*scope, name), topology)
-        elif _informee_nodes(child, topology) <= view.nodes:
+        elif (nodes := _informee_nodes(child, topology)) <= view.nodes:
             _add_to_core(view, child, scope, topology)
         else:
-            subview = split(child, scope, topology)
+            subview = _split(child, scope, nodes, topology)
             view.steps.append(subview)
             view.subviews.append(subview)
             view.created |= subview.created

@@ -6,7 +6,7 @@ same topology at each sequencer time. A change takes effect for the events after
 
 import re
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -105,10 +105,18 @@ class Topology:
 
     def hosted_since_us(self, party: str, node: NodeId) -> int | None:
         """From when `node` has hosted `party` without a break: 0 if always, None if it does not."""
-        hosting = self._hostings.get(party)
-        if hosting is None or node not in hosting.nodes:
-            return None
-        return self._late_hosts.get((party, node), 0)
+        return self.hosts_any_since_us(node, (party,))
+
+    def hosts_any_since_us(self, node: NodeId, parties: Iterable[str]) -> int | None:
+        """The earliest `hosted_since_us` of the parties."""
+        since_us = None
+        for party in parties:
+            hosting = self._hostings.get(party)
+            if hosting is not None and node in hosting.nodes:
+                added_us = self._late_hosts.get((party, node), 0)
+                if since_us is None or added_us < since_us:
+                    since_us = added_us
+        return since_us
 
     def hosts_changed_between(self, after_us: int, through_us: int) -> bool:
         """Whether some party that existed gained or lost a host in that time."""

@@ -8,11 +8,12 @@ The mediator reads the header and each roster. Contexts and bodies reach it only
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Annotated, Final
 
 from msgspec import Meta
 
-from privity.protocol import merkle
+from privity.protocol import merkle, wire
 from privity.protocol.crypto import digest
 from privity.protocol.envelope import NodeId
 from privity.protocol.wire import Digest, Malformed, Message, Microseconds
@@ -63,6 +64,25 @@ class BlindedTree(Message, frozen=True):
     header: bytes
     context_hash: Digest
     views: Annotated[tuple[BlindedView, ...], Meta(min_length=1, max_length=MAX_VIEWS)]
+
+
+# How an honest roster begins: four fields, of which the first is a salt of 16 bytes.
+_ROSTER_HEAD: Final = wire.encode(Roster(bytes(16), (), ()))[:4]
+_SALT_END: Final = len(_ROSTER_HEAD) + 16
+_REMEMBERED_ROSTER_BYTES: Final = 512
+
+
+def decode_roster(data: bytes) -> Roster:
+    """The same as `wire.decode`. Most rosters differ from a recent one only in their salt."""
+    if not data.startswith(_ROSTER_HEAD) or len(data) > _REMEMBERED_ROSTER_BYTES:
+        return wire.decode(data, Roster)
+    known = _unsalted_roster(data[_SALT_END:])
+    return Roster(data[len(_ROSTER_HEAD) : _SALT_END], known.nodes, known.quorums, known.size_class)
+
+
+@lru_cache(maxsize=1024)
+def _unsalted_roster(tail: bytes) -> Roster:
+    return wire.decode(_ROSTER_HEAD.ljust(_SALT_END, b"\0") + tail, Roster)
 
 
 def size_class(expanded_bytes: int) -> int:

@@ -54,6 +54,7 @@ class Journal:
             database.execute("INSERT INTO member VALUES (?, ?, 0)", (genesis.network_id, node))
         check_owner(database, genesis, node)
         self.position_us: int = database.query("SELECT position_us FROM member")[0][0]
+        self.stored_us: int = self.position_us
         self.topology = Topology(genesis)
         for time_us, payload in database.query("SELECT * FROM topology_changes ORDER BY 1"):
             self.topology.replay(payload, time_us)
@@ -98,6 +99,7 @@ class Journal:
 
     def save_position(self) -> None:
         self._database.execute("UPDATE member SET position_us = ?", (self.position_us,))
+        self.stored_us = self.position_us
 
 
 def check_owner(database: Database, genesis: Genesis, node: str) -> None:

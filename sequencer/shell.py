@@ -146,7 +146,7 @@ class Shell:
 
     def _submit(self, batches: Sequence[Batch] = (), *, tick: bool = False) -> None:
         if self._connection is not None:
-            self._acknowledged_us = self._core.position_us
+            self._acknowledged_us = self._core.stored_us
             self._connection.submit(batches, self._acknowledged_us, tick)
 
     def _schedule_tick(self, deadline_us: int | None, delay_s: float = 0.0) -> None:
@@ -248,7 +248,9 @@ class Shell:
             if self._beat - self._heard_at_beat > _SILENT_BEATS:
                 raise TimeoutError("it has fallen silent")
             self._chase_receipts()
-            if self._acknowledged_us < self._core.position_us:
+            if self._core.stored_us < self._core.position_us:
+                self._core.save()
+            if self._acknowledged_us < self._core.stored_us:
                 self._submit()
 
     def _chase_receipts(self) -> None:

@@ -20,6 +20,8 @@ from privity.simulator.sequencing import Log
 from privity.simulator.world import SECOND_US, Fault, Violation, World
 
 _RETRY_US: Final = 5 * SECOND_US
+# Stands for the shell's heartbeat.
+_SAVES_PER_STEP: Final = 0.2
 
 Core = TypeVar("Core", ParticipantCore, MediatorCore)
 
@@ -114,6 +116,8 @@ class Member(Generic[Core]):
             self.disk.fill()
         self.disk.crashes_at_commit = world.looms(Fault.CRASH_BEFORE_COMMIT)
         batches = self.core.step(events)
+        if world.random.random() < _SAVES_PER_STEP:
+            self.core.save()
         self.disk.mend()
         self._stepped()
         if world.strikes(Fault.CRASH_BEFORE_ANSWER):
@@ -163,8 +167,8 @@ class Member(Generic[Core]):
         return sign_delivery(group.data, network_id, self.node, self._sequencer_key)
 
     def _submit(self, batches: Sequence[Batch], *, tick: bool = False) -> None:
-        world, position_us = self.world, self.core.position_us
-        for body in pack(batches, self.genesis.parameters, acknowledged_us=position_us, tick=tick):
+        world, stored_us = self.world, self.core.stored_us
+        for body in pack(batches, self.genesis.parameters, acknowledged_us=stored_us, tick=tick):
             if self._cut_until_us <= world.now_us and not world.strikes(Fault.LOST_SUBMISSION):
                 world.after(world.latency_us(), partial(self._replica.accept, self.node, body))
 

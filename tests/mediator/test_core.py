@@ -156,6 +156,7 @@ def test_transcript(name, restarts):
     core = start(database)
     for time_us, envelopes, expected in SCENARIOS[name]:
         if restarts:
+            core.save()
             core = start(database)
             core.resume()
         effects = outcomes(core.step([Event(time_us, core.position_us, envelopes)]))
@@ -163,11 +164,29 @@ def test_transcript(name, restarts):
         assert effects == expected, time_us
 
 
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_a_crash_before_the_save_repeats_the_verdicts_and_no_alarm(name):
+    database = SqliteDatabase(None)
+    events = [Event(time_us, 0, envelopes) for time_us, envelopes, _ in SCENARIOS[name]]
+    core = start(database)
+    verdicts = [outcome for event in events for outcome in outcomes(core.step([event]))]
+    alarms, stored_us = read_alarms(database), core.stored_us
+    core = start(database)
+    assert core.position_us == stored_us
+    repeated = outcomes(core.resume())
+    for event in events:
+        repeated += outcomes(core.step([event] if event.time_us > stored_us else []))
+    assert (repeated, read_alarms(database)) == (verdicts, alarms)
+
+
 def test_a_verdict_is_sent_again_after_a_restart_until_its_receipt_has_come():
     database = SqliteDatabase(None)
-    start(database).step([Event(10, 0, BOTH.envelopes), Event(11, 10, BOTH.vote("p1", []))])
+    core = start(database)
+    core.step([Event(10, 0, BOTH.envelopes), Event(11, 10, BOTH.vote("p1", []))])
+    core.save()
     core = start(database)
     (batch,) = core.resume()
     assert outcomes([batch]) == [REJECTED]
     core.step([Event(12, 11, (), batch.message_id)])
+    core.save()
     assert start(database).resume() == []

@@ -66,7 +66,7 @@ class Recorder:
     """A `MemberCore`."""
 
     def __init__(self) -> None:
-        self.position_us = self.open_requests = 0
+        self.position_us = self.stored_us = self.open_requests = 0
         self.next_deadline_us: int | None = None
         self.events: list[Event] = []
         self.queued: list[Batch] = []
@@ -87,6 +87,9 @@ class Recorder:
         self._stepped.set()
         batches, self.queued = self.queued, []
         return batches
+
+    def save(self) -> None:
+        self.stored_us = self.position_us
 
     async def until(self, condition: Callable[[], object]) -> None:
         async with asyncio.timeout(120):
