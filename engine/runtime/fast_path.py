@@ -26,13 +26,14 @@ def execute(run: Run, operation: Operation[Datum]) -> Datum:
     try:
         call = next(operation)
         while True:
-            entry = call[0][0].entries[len(call) - 1]
+            function, count = call[0], len(call) - 1
+            entry = function[0].entries[count]
             try:
                 # Unlike a starred call, these two do not deepen the C stack.
-                if len(call) == 2:
-                    result = entry(run, call[0], call[1])
-                elif len(call) == 3:
-                    result = entry(run, call[0], call[1], call[2])
+                if count == 1:
+                    result = entry(run, function, call[1])
+                elif count == 2:
+                    result = entry(run, function, call[1], call[2])
                 else:
                     result = entry(run, *call)
             except Thrown as thrown:

@@ -8,7 +8,6 @@ Control is an instruction, the environment is a list of slots, and the continuat
     an operation            send it the result
 """
 
-from collections.abc import Sequence
 from types import GeneratorType
 from typing import Final, TypeAlias
 
@@ -131,7 +130,7 @@ def _evaluate(run: Run, control: Datum, slots: list[Datum], trace: Trace | None)
         control = control.next
 
 
-def _apply(run: Run, function: Datum, arguments: Sequence[Datum]) -> _State:
+def _apply(run: Run, function: Datum, arguments: list[Datum]) -> _State:
     code: n.Code = function[0]
     missing = code.arity - len(arguments)
     if missing > 0:
@@ -142,7 +141,8 @@ def _apply(run: Run, function: Datum, arguments: Sequence[Datum]) -> _State:
     run.charge(code.cost)
     if len(run.stack) > run.stack_limit:
         raise LimitExceeded(f"recursion is more than {MAX_STACK_FRAMES} frames deep")
-    return code.body, [*arguments, *code.locals, *function]
+    # Unlike a display with stars, a sum has no spare room, which counts in a deep recursion.
+    return code.body, arguments + code.locals + function
 
 
 def _resume(run: Run, operation: Operation[Datum], value: Datum, thrown: Thrown | None) -> _State:

@@ -106,7 +106,7 @@ class Code(Struct, eq=False):
 
     arity: int
     body: Instruction
-    locals: Sequence[Datum] = ()
+    locals: list[Datum] = []
     captured_count: int = 0
     cost: int = 1
     entries: Sequence[Callable[..., Datum]] = _UNLINKED
