@@ -1,16 +1,17 @@
 """A small application: banks issue Ious, and two traders exchange theirs.
 
-Run it against `privity sandbox --participants 4`, with the DARs of `examples/swap` uploaded:
+Run it once against a fresh sandbox, or give the addresses of four participants as arguments:
 
-    python trading.py http://127.0.0.1:7575 http://127.0.0.1:7576 \
-        http://127.0.0.1:7577 http://127.0.0.1:7578
+    privity build ../swap
+    privity sandbox --participants 4 --dar ../swap/*/.daml/dist/*.dar
+    python trading.py    # in a second terminal
 """
 
 import sys
 from dataclasses import dataclass
 from decimal import Decimal
 
-from privity.client import Client, Contract
+from privity.client import Client, Contract, LedgerError
 
 IOU = "#Basic:Basic:Iou"
 IOU_PROPOSAL = "#Basic:Basic:IouProposal"
@@ -67,4 +68,7 @@ def main(addresses: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    try:
+        main(sys.argv[1:] or [f"http://127.0.0.1:{port}" for port in range(7575, 7579)])
+    except LedgerError as error:
+        sys.exit(f"error: {error}")

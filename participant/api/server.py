@@ -60,8 +60,11 @@ def _check_free(host: str, port: int) -> None:
 def _load_tls(tls: TlsSettings) -> tuple[ssl.SSLContext, grpc.ServerCredentials]:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     try:
-        context.load_cert_chain(tls.certificate_file, tls.key_file, password=b"")
         pair = Path(tls.key_file).read_bytes(), Path(tls.certificate_file).read_bytes()
+    except OSError as fault:
+        raise PrivityError(f"cannot read {fault.filename} for TLS: {fault.strerror}") from None
+    try:
+        context.load_cert_chain(tls.certificate_file, tls.key_file, password=b"")
     except OSError as fault:
         raise PrivityError(
             f"cannot use {tls.certificate_file} and {tls.key_file} for TLS: {fault}"

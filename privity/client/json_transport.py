@@ -95,6 +95,10 @@ class JsonTransport:
             yield
         except aiohttp.WSServerHandshakeError as fault:
             raise self._refusal(fault.status, b"") from None
+        except aiohttp.ClientConnectorCertificateError as fault:
+            untrusted = Unreachable(f"cannot connect to {self._address}: {fault.strerror}")
+            untrusted.hint = "If it has its own authority, give that as --cacrt or ca_file."
+            raise untrusted from None
         except aiohttp.ClientConnectorError as fault:
             raise Unreachable(f"cannot connect to {self._address}: {fault.strerror}") from None
         except aiohttp.ClientResponseError as fault:

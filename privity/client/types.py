@@ -1,5 +1,6 @@
 """The types of the values that a ledger takes and gives, read from its own packages."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Final, TypeVar
 
@@ -39,6 +40,10 @@ class Types:
     async def version(self, template: str, parties: Sequence[str]) -> PackageId:
         reference = parse_name(template).package_id
         if not reference.startswith("#"):
+            if not re.fullmatch("[0-9a-f]{64}", reference):
+                unknown = PackageNotFound(reference)
+                unknown.hint = f"For a package's name, write #{template}"
+                raise unknown
             return reference
         if (known := self._versions.get(reference)) is None:
             wanted = [p.PackageVettingRequirement(parties, reference[1:])]

@@ -6,12 +6,12 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Final, TypeVar, get_args
+from typing import Any, Final, Literal, TypeVar, get_args, get_origin
 
 import msgspec
 
 from privity.config.files import ConfigError, check_version
-from privity.config.settings import ROLES, NodeSettings, ParticipantSettings
+from privity.config.settings import ROLES, NodeSettings, ParticipantSettings, Secret
 from privity.text_files import read_text
 
 CONFIG_FILE: Final = "config.toml"
@@ -108,8 +108,27 @@ def _checked(
         if isinstance(value, dict) and (inner := _table_type(field.type)):
             checked[name] = _checked(value, inner, folder, f"{prefix}{name}.")
         elif isinstance(value, str) and (name == "file" or name.endswith(("_file", "_dir"))):
-            checked[name] = str(folder / value)
+            checked[name] = _absolute(value, folder)
+        elif value is not msgspec.NODEFAULT:
+            _check_form(f"{prefix}{name}", value, field.type)
     return checked
+
+
+def _absolute(path: str, folder: Path) -> str:
+    # A node that has its data in a folder named `~` keeps using that.
+    if path.startswith("~/") and not os.path.exists(folder / "~"):
+        path = os.path.expanduser(path)
+    return str(folder / path)
+
+
+def _check_form(name: str, value: object, annotation: object) -> None:
+    """The mistakes for which msgspec's message does not say what would be right."""
+    if get_origin(annotation) is Literal and value not in get_args(annotation):
+        raise ValueError(f"`{name}` must be one of {', '.join(get_args(annotation))}")
+    if isinstance(value, str) and _table_type(annotation) is Secret:
+        raise ValueError(
+            f'`{name}` names where its secret is: {{ file = "PATH" }} or {{ env = "VARIABLE" }}'
+        )
 
 
 def _table_type(annotation: object) -> type[msgspec.Struct] | None:

@@ -20,7 +20,7 @@ def open_postgres(
         from privity.postgres.database import PostgresDatabase
     except ImportError as error:
         raise ConfigError(
-            "PostgreSQL needs psycopg: install Privity with its extra, as `privity[postgres]`"
+            "PostgreSQL needs psycopg: run `pip install 'psycopg[binary]'`"
         ) from error
     password = settings.password.read() if settings.password else None
     return PostgresDatabase(

@@ -70,7 +70,7 @@ def test_http_to_the_grpc_port_names_the_cure(privity_network: Network) -> None:
 @pytest.mark.privity(dars=[])
 def test_the_shell_commands_in_the_docs(privity_network: Network) -> None:
     build_dars(SWAP)
-    (code,) = blocks("ledger-api.md", "sh")
+    code = blocks("ledger-api.md", "sh")[0]
     script = (
         f'privity() {{ "{sys.executable}" -m privity "$@"; }}\n{with_ports(code, privity_network)}'
     )
@@ -83,6 +83,26 @@ def test_the_shell_commands_in_the_docs(privity_network: Network) -> None:
     )
     assert done.returncode == 0, done.stderr
     assert "{issuer: Bank, owner: Bank, cash: {currency: 'USD', amount: 100.0}}" in done.stdout
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="the page's commands need openssl")
+def test_the_token_in_the_docs_is_accepted(tmp_path: Path) -> None:
+    script = f'python() {{ "{sys.executable}" "$@"; }}\n{blocks("ledger-api.md", "sh")[1]}'
+    subprocess.run(["bash", "-ec", script], cwd=tmp_path, check=True)
+    settings = {
+        "api.auth.audience": "https://ledger.example",
+        "api.auth.key_file": str(tmp_path / "issuer.pem"),
+    }
+    with Network(SandboxOptions(settings=settings)) as network:
+        words = ["ledger", "parties", "--url", network.address()]
+        assert main(words) == 1
+        assert main([*words, "--access-token-file", str(tmp_path / "admin.token")]) == 0
+
+
+@pytest.mark.privity(dars=[])
+def test_a_package_name_without_its_hash_sign_is_explained(privity_network: Network) -> None:
+    with pytest.raises(LedgerError, match="write #Basic:Basic:Iou"):
+        privity_network["p1"].create("Basic:Basic:Iou", {}, act_as="Alice")
 
 
 def test_the_plugin_finds_the_project_and_explains_what_is_wrong(tmp_path: Path) -> None:
@@ -195,8 +215,9 @@ def test_tls_with_a_token(tmp_path: Path) -> None:
             with Client(secure, token=token, ca_file=tmp_path / "ca.pem") as client:
                 assert client.ledger_end() == 0
             for address in (plain, secure):
-                with Client(address, token=token) as client, pytest.raises(LedgerError):
+                with Client(address, token=token) as client, pytest.raises(LedgerError) as refusal:
                     client.ledger_end()
+                assert ("--cacrt" in str(refusal.value)) == address.startswith("https")
             port = int(plain.rpartition(":")[2])
             for version in ("TLSv1_2", "TLSv1_3"):
                 assert handshake(port, version, tmp_path / "ca.pem") == version.replace("_", ".")

@@ -52,6 +52,24 @@ def test_a_node_reads_files_that_were_saved_on_windows(network, encoding):
     assert (after.settings, after.genesis) == (before.settings, before.genesis)
 
 
+def test_a_path_may_start_at_home_unless_the_node_has_such_a_folder(network, monkeypatch):
+    monkeypatch.setenv("HOME", "/home/ops")
+    given = network / "p1", ParticipantSettings, {"data_dir": "~/data"}
+    assert load_settings(*given).data_dir == "/home/ops/data"
+    (network / "p1" / "~").mkdir()
+    assert load_settings(*given).data_dir == f"{network}/p1/~/data"
+
+
+def test_a_missing_key_for_tls_is_named(tmp_path, privity):
+    (tmp_path / "c.pem").touch()
+    words = [
+        f"--set=api.tls.certificate_file={tmp_path}/c.pem",
+        f"--set=api.tls.key_file={tmp_path}/k",
+    ]
+    printed = privity("sandbox", "--port-file", tmp_path / "ports", *words, status=1)
+    assert f"cannot read {tmp_path}/k for TLS: No such file" in printed
+
+
 def test_a_networks_folder_in_place_of_a_nodes_lists_the_nodes(network, privity):
     printed = privity("status", network, status=1)
     assert f"{network}/operator.toml, {network}/p1, {network}/p2" in printed
@@ -79,6 +97,8 @@ def test_a_network_is_never_overwritten(network, privity):
         ("version = 1", "version = 2", "upgrade Privity"),
         ("version = 1", "", "version is missing"),
         ("= 7575", '= "7575"', "`api.http_port`: Expected `int`, got `str`"),
+        ("version = 1", 'version = 1\nlog_level = "INFO"', "one of debug, info, warning, error"),
+        ("version = 1", 'version = 1\npassphrase = "x"', 'secret is: { file = "PATH" }'),
         ("= 7575", "= 70000", "<= 65535"),
         ("= 7575", "= = 7575", "not valid TOML"),
         ('"127.0.0.1:', '"127.0.0.1 ', "is not of the form HOST:PORT"),

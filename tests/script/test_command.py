@@ -80,3 +80,9 @@ def test_a_script_that_never_stops_asking_is_stopped(ledger_project, where, caps
     explanation = capsys.readouterr().out
     assert "more than 50 requests" in explanation
     assert "Endless.daml:10:" in explanation
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1:1", "http://127.0.0.1"])
+def test_a_host_with_a_port_or_a_scheme_is_refused(ledger_project, host, capsys):
+    assert main(["script", "--dar", str(ledger_project.path), "--all", "--ledger-host", host]) == 1
+    assert "give its name alone" in capsys.readouterr().err

@@ -7,7 +7,7 @@ from typing import Any, Final, NamedTuple, TypeVar
 
 from privity.client.transport import Transport, Unreachable, open_transport
 from privity.client.types import Types
-from privity.errors import Category, LedgerError
+from privity.errors import Category, LedgerError, PrivityError
 from privity.participant.api.schema import node, operations
 from privity.participant.api.schema.operations import Operation, Request, Response
 from privity.script.remote.config import Endpoint
@@ -53,6 +53,10 @@ class Connection:
 
 
 async def _connect(endpoint: Endpoint, security: Security) -> tuple[Transport, bool]:
+    if "/" in endpoint.host or endpoint.host.count(":") == 1:
+        raise PrivityError(
+            f"{endpoint.host!r} is not a host: give its name alone, and the port apart"
+        )
     host = f"[{endpoint.host}]" if ":" in endpoint.host else endpoint.host
     for scheme in ("grpcs", "https") if security.tls else ("grpc", "http"):
         address = f"{scheme}://{host}:{endpoint.port}"
