@@ -5,7 +5,7 @@ from msgspec import Struct
 from privity.compiler.diagnostics import Diagnostic, Span
 from privity.compiler.inference import library_names, references
 from privity.compiler.inference.checker import Checker, Origin, Scope, target
-from privity.compiler.inference.kinds import TypeReader, read_signature, settle_kinds
+from privity.compiler.inference.kinds import settle_kinds
 from privity.compiler.inference.matching import MATCH, compare
 from privity.compiler.inference.placeholders import BROKEN
 from privity.compiler.inference.polymorphism import (
@@ -17,6 +17,7 @@ from privity.compiler.inference.polymorphism import (
 from privity.compiler.inference.printing import count, show
 from privity.compiler.inference.records import infer_projection
 from privity.compiler.inference.solver import solve
+from privity.compiler.inference.type_reader import TypeReader, read_signature
 from privity.compiler.inference.unification import resolve
 from privity.compiler.names import Name
 from privity.compiler.syntax import tree

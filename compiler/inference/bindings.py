@@ -9,10 +9,10 @@ from privity.compiler.inference import library_names
 from privity.compiler.inference.checker import Checker, Scope, Variable, target
 from privity.compiler.inference.dependencies import nodes
 from privity.compiler.inference.generalisation import Generalisation
-from privity.compiler.inference.kinds import read_open_type, read_signature
 from privity.compiler.inference.patterns import binders, can_fail, check_pattern, plain_variable
 from privity.compiler.inference.polymorphism import Abstraction, open_type
 from privity.compiler.inference.printing import count, show
+from privity.compiler.inference.type_reader import read_open_type, read_signature
 from privity.compiler.inference.unification import leaves, resolve
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core

@@ -17,11 +17,12 @@ from privity.compiler.inference.instances import (
     read_head,
     register,
 )
-from privity.compiler.inference.kinds import TypeReader, settle_kinds, settle_variables
+from privity.compiler.inference.kinds import settle_kinds, settle_variables
 from privity.compiler.inference.matching import Choice
 from privity.compiler.inference.placeholders import BROKEN
 from privity.compiler.inference.polymorphism import bindings_of
 from privity.compiler.inference.printing import show
+from privity.compiler.inference.type_reader import TypeReader
 from privity.compiler.inference.unification import leaves, split_function
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core

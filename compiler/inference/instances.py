@@ -8,12 +8,7 @@ from privity.compiler.diagnostics import Diagnostic, Span, did_you_mean
 from privity.compiler.inference.ambiguity import refuse_ambiguity
 from privity.compiler.inference.bindings import check_binding
 from privity.compiler.inference.checker import Checker, Origin, Scope, target
-from privity.compiler.inference.kinds import (
-    TypeReader,
-    read_signature,
-    settle_kinds,
-    settle_variables,
-)
+from privity.compiler.inference.kinds import settle_kinds, settle_variables
 from privity.compiler.inference.matching import APART, MATCH, Bindings, compare_all, is_instance_of
 from privity.compiler.inference.polymorphism import (
     bindings_of,
@@ -25,6 +20,7 @@ from privity.compiler.inference.polymorphism import (
 )
 from privity.compiler.inference.printing import count, show
 from privity.compiler.inference.references import method_type
+from privity.compiler.inference.type_reader import TypeReader, read_signature
 from privity.compiler.names import Name
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core

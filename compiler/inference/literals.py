@@ -1,9 +1,9 @@
 """Literals, in expressions and in patterns."""
 
 from privity.compiler.inference.checker import Checker, Scope
-from privity.compiler.inference.kinds import LARGEST_SCALE
 from privity.compiler.inference.placeholders import BROKEN, Decimal
 from privity.compiler.inference.printing import show
+from privity.compiler.inference.type_reader import LARGEST_SCALE
 from privity.compiler.inference.unification import resolve
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core

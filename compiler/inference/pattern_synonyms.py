@@ -6,11 +6,11 @@ from privity.compiler.exports import selector_name
 from privity.compiler.inference.bindings import check_binding
 from privity.compiler.inference.checker import Checker, Origin, Scope, target
 from privity.compiler.inference.generalisation import Generalisation
-from privity.compiler.inference.kinds import read_signature
 from privity.compiler.inference.patterns import check_pattern, matcher_type
 from privity.compiler.inference.polymorphism import Abstraction, open_type, subsume, unreachable
 from privity.compiler.inference.printing import count
 from privity.compiler.inference.references import look_up
+from privity.compiler.inference.type_reader import read_signature
 from privity.compiler.inference.unification import split_function
 from privity.compiler.names import Name
 from privity.compiler.syntax import tree

@@ -6,13 +6,13 @@ from privity.compiler.diagnostics import Span
 from privity.compiler.inference import library_names
 from privity.compiler.inference.checker import Checker, Origin, Scope, target
 from privity.compiler.inference.fields import dictionary_count, field_types, variable_pattern
-from privity.compiler.inference.kinds import read_open_type
 from privity.compiler.inference.literals import check_literal
 from privity.compiler.inference.placeholders import Builder, LiteralPattern
 from privity.compiler.inference.polymorphism import implied
 from privity.compiler.inference.printing import count
 from privity.compiler.inference.records import declared_labels
 from privity.compiler.inference.references import use
+from privity.compiler.inference.type_reader import read_open_type
 from privity.compiler.inference.unification import resolve
 from privity.compiler.names import Name
 from privity.compiler.syntax import tree

@@ -14,10 +14,10 @@ from privity.compiler.inference.bindings import (
 from privity.compiler.inference.checker import Checker, target
 from privity.compiler.inference.dependencies import components, mentioned_names
 from privity.compiler.inference.generalisation import Generalisation
-from privity.compiler.inference.kinds import read_signature
 from privity.compiler.inference.pattern_synonyms import check_builder, check_pattern_synonym
 from privity.compiler.inference.patterns import binders, check_pattern
 from privity.compiler.inference.placeholders import Hole
+from privity.compiler.inference.type_reader import read_signature
 from privity.compiler.names import Name
 from privity.compiler.syntax import tree
 from privity.compiler.typed import core

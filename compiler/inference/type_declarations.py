@@ -7,12 +7,12 @@ from privity.compiler.inference.checker import Checker, Scope, target
 from privity.compiler.inference.dependencies import components, mentioned_names
 from privity.compiler.inference.fields import DICTIONARY_LABEL
 from privity.compiler.inference.kinds import (
-    TypeReader,
     settle_kind,
     settle_kinds,
     settle_variables,
     unknown_kind,
 )
+from privity.compiler.inference.type_reader import TypeReader
 from privity.compiler.names import Name
 from privity.compiler.syntax import tree
 from privity.compiler.typed import types as t

@@ -1,6 +1,5 @@
-"""The JSON API: a route for each operation, and a WebSocket for each stream."""
+"""The JSON API: a route for each operation."""
 
-import asyncio
 import logging
 import re
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -10,13 +9,13 @@ from ssl import SSLContext
 from typing import Any, Final
 
 import msgspec
-from aiohttp import WSMsgType, web
+from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from privity.engine.shapes import FieldError
 from privity.errors import LedgerError
 from privity.participant.api.adapters.http_requests import number_in_query, read_request
 from privity.participant.api.adapters.loopback import check_same_origin
+from privity.participant.api.adapters.websocket import serve_socket
 from privity.participant.api.callers import Caller
 from privity.participant.api.codecs import json, statuses
 from privity.participant.api.errors import Refusal, unimplemented
@@ -26,10 +25,7 @@ from privity.participant.api.schema.node import HealthCheckResponse
 from privity.participant.api.schema.operations import Operation, Route
 from privity.participant.api.schema.packages import GetPackageResponse
 
-WEBSOCKET_PROTOCOL: Final = "daml.ws.auth"
-TOKEN_PROTOCOL: Final = "jwt.token."
 DEFAULT_IDLE_TIMEOUT_MS: Final = 500
-_SOCKET_PATIENCE_SECONDS: Final = 30.0
 _NOT_READY: Final = HealthCheckResponse(HealthCheckResponse.ServingStatus.NOT_SERVING)
 _NOT_SERVED: Final = re.compile(
     r"/v2/(idps|interactive-submission|package-vetting|parties/external|commands/.*reassignment"
@@ -82,7 +78,7 @@ def application_of(gateway: Gateway) -> web.Application:
             handler = partial(_answer, gateway, operation, route)
             application.router.add_route(route.method, path, handler)
             if operation.streams:
-                application.router.add_route("GET", path, partial(_socket, gateway, operation))
+                application.router.add_route("GET", path, partial(serve_socket, gateway, operation))
     application.router.add_get("/docs/openapi", _openapi)
     return application
 
@@ -132,76 +128,6 @@ async def _list(
                 raise Refusal("JSON_API_MAXIMUM_LIST_ELEMENTS_NUMBER_REACHED", cause)
             elements.append(json.encode(response))
     return b"[" + b",".join(elements) + b"]"
-
-
-async def _socket(
-    gateway: Gateway, operation: Operation[Any, Any], request: web.Request
-) -> web.StreamResponse:
-    caller = await gateway.admit(operation, _socket_authorization(request))
-    socket = web.WebSocketResponse(
-        protocols=[WEBSOCKET_PROTOCOL],
-        max_msg_size=gateway.settings.max_request_bytes,
-        compress=False,
-        timeout=1.0,
-    )
-    if not socket.can_prepare(request):
-        raise FieldError("open a WebSocket to this path, or POST to it")
-    await socket.prepare(request)
-    farewell = None
-    try:
-        await _pump(gateway, operation, caller, socket)
-    except (ConnectionError, TimeoutError):
-        pass
-    except Exception as fault:
-        farewell = msgspec.json.encode(statuses.to_json(*explain(fault, None)))
-    try:
-        # A reader of a finished stream may take its time. One that was cut off may not.
-        async with asyncio.timeout(_SOCKET_PATIENCE_SECONDS if farewell else None):
-            if farewell:
-                await socket.send_frame(farewell, WSMsgType.TEXT)
-            await socket.close()
-    except (ConnectionError, TimeoutError):
-        if request.transport:
-            request.transport.abort()
-    return socket
-
-
-async def _pump(
-    gateway: Gateway, operation: Operation[Any, Any], caller: Caller, socket: web.WebSocketResponse
-) -> None:
-    first = await socket.receive(_SOCKET_PATIENCE_SECONDS)
-    if first.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
-        return
-    data = first.data.encode() if first.type is WSMsgType.TEXT else first.data
-    message = json.from_plain(operation.request, json.parse(data))
-    async with (
-        gateway.stream(operation, caller, message) as responses,
-        asyncio.timeout(None) as hangup,
-    ):
-        listener = asyncio.create_task(_listen(socket, hangup))
-        try:
-            async for response in responses:
-                await socket.send_frame(json.encode(response), WSMsgType.TEXT)
-        finally:
-            listener.cancel()
-
-
-async def _listen(socket: web.WebSocketResponse, hangup: asyncio.Timeout) -> None:
-    """Someone must read, to answer pings and to learn that the client has gone."""
-    async for _ in socket:
-        pass
-    hangup.reschedule(0)
-
-
-def _socket_authorization(request: web.Request) -> str | None:
-    """A browser cannot set a header on a WebSocket, so the token may come as a subprotocol."""
-    offered = request.headers.get("Sec-WebSocket-Protocol", "").replace(",", " ").split()
-    if offered and WEBSOCKET_PROTOCOL not in offered:
-        raise FieldError(f"offer the subprotocol {WEBSOCKET_PROTOCOL} too")
-    for protocol in offered:
-        if protocol.startswith(TOKEN_PROTOCOL):
-            return f"Bearer {protocol.removeprefix(TOKEN_PROTOCOL)}"
-    return request.headers.get("Authorization")
 
 
 def _no_route(request: web.Request, missing: web.HTTPException) -> web.Response:
