@@ -20,7 +20,6 @@ from privity.protocol.splitting import View, body_of, roster_of, split
 from privity.protocol.topology import Topology
 from privity.protocol.views import replay_of
 from privity.protocol.wire import Malformed
-from privity.strict_cbor import is_canonical
 
 _is_package_id = re.compile(r"[0-9a-f]{64}").fullmatch
 
@@ -92,7 +91,7 @@ class Conformance:
             contract.created_at_us < values.MIN_TIMESTAMP_US
             or len(contract.salt) != SEED_BYTES
             or not _is_package_id(contract.template_id.package_id)
-            or not is_canonical(contract.argument, values.parse(contract.argument))
+            or not values.is_canonical(contract.argument)
         ):
             raise Malformed("an input contract has fields that no creation yields")
 

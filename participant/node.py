@@ -36,6 +36,8 @@ _MAY_BE_STALE: Final = frozenset(
 CATCH_UP_SECONDS: Final = 2.0
 # Between the pages of a commitment's count, which so takes a small share of the time.
 _COUNTING_PAUSE_S: Final = 0.02
+# A count of every row can take minutes, so it gives way to trading.
+_RECOUNTING_PAUSE_S: Final = 0.2
 
 
 @dataclass
@@ -66,6 +68,7 @@ class Participant:
             lambda started_us, outcome: None
         )
         self._is_stopped = False
+        self._end_at_last_page = core.ledger_end
         self.name = keys.node
         self.database = database
         self.history = History(database)
@@ -123,8 +126,7 @@ class Participant:
             self._published.set()
             self._published.clear()
         if self._core.is_counting and not self._core.commitments.is_paused:
-            self._core.commitments.is_paused = True
-            asyncio.get_running_loop().call_later(_COUNTING_PAUSE_S, self._count_on)
+            self._pause_count()
         return batches
 
     def save(self) -> None:
@@ -139,6 +141,14 @@ class Participant:
                 waiting.set_exception(OutcomeUnknown("the participant has stopped"))
                 # Its client may have left, and asyncio logs a failure that nobody has seen.
                 waiting.exception()
+
+    def _pause_count(self) -> None:
+        commitments, end = self._core.commitments, self._core.ledger_end
+        has_traded, self._end_at_last_page = end != self._end_at_last_page, end
+        gives_way = has_traded and commitments.census.is_recounting
+        commitments.is_paused = True
+        pause_s = _RECOUNTING_PAUSE_S if gives_way else _COUNTING_PAUSE_S
+        asyncio.get_running_loop().call_later(pause_s, self._count_on)
 
     def _count_on(self) -> None:
         self._core.commitments.is_paused = False

@@ -43,11 +43,3 @@ class Event(Message, frozen=True):
     envelopes: tuple[Envelope, ...]
     message_id: bytes | None = None
     refusal: str | None = None
-
-
-def shown_to(node: NodeId, recipients: Recipients) -> Recipients:
-    """The levels that `node` may see: none, if it is no recipient."""
-    for depth, level in enumerate(recipients):
-        if node in level:
-            return recipients[depth:]
-    return ()

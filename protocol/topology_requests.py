@@ -28,7 +28,7 @@ def party_id(topology: Topology, node: NodeId, hint: str) -> str:
     party = f"{hint}::{topology.namespace(node)}"
     if not re.match(PARTY_PATTERN, party):
         raise Malformed(
-            "a party's hint has 1 to 185 letters, digits, spaces, hyphens, underscores or"
+            "a party's hint has 1 to 185 ASCII letters, digits, spaces, hyphens, underscores or"
             " single colons, and does not end in a colon"
         )
     return party

@@ -26,6 +26,8 @@ Hostings: TypeAlias = Mapping[Party, Hosting]
 
 _SUM_BYTES: Final = 512
 _PAGE: Final = 100
+# Following a change costs a tenth of checking a row.
+_CHANGES_PER_PAGE: Final = 1000
 # This catches what changes beneath the database, such as a bad disk.
 _RECOUNT_AFTER_US: Final = 86_400_000_000
 _MAX_DAMAGED: Final = 3
@@ -42,6 +44,10 @@ _CREATED: Final = _CHANGED.format(
 _ARCHIVED: Final = _CHANGED.format(
     "archived_offset > ? AND archived_offset <= ? AND created_offset + 0 <= ?"
 )
+_PAGE_ENDS: Final = [
+    f"SELECT {column} FROM holdings WHERE {column} > ? ORDER BY 1 LIMIT 1 OFFSET ?"
+    for column in ("created_offset", "archived_offset")
+]
 _ACTIVE: Final = f"""
     SELECT contract, contract_id, key_digest,
         COALESCE(archived_offset, 0) <= (SELECT ledger_offset FROM ledger_end),
@@ -74,6 +80,7 @@ class Census:
         self.sums: defaultdict[NodeId, int] = defaultdict(int)
         # The first few rows that the last count found to be wrong, by their ids.
         self.damaged: list[str] = []
+        self.is_recounting = False
         self._offset = self._recounted_us = 0
         self._hostings: Hostings = {}
         self._outside_writes: int | None = None
@@ -94,15 +101,19 @@ class Census:
         if is_sound and not is_due and not have_hosts_moved:
             yield from self._follow(offset)
         else:
-            self._recounted_us = time_us
+            self._recounted_us, self.is_recounting = time_us, True
             yield from self._recount(offset)
+            self.is_recounting = False
         self._offset = offset
 
     def _follow(self, offset: int) -> Iterator[None]:
-        for after in range(self._offset, offset, _PAGE):
+        through = self._offset
+        while (after := through) < offset:
             if after > self._offset:
                 yield
-            through = min(after + _PAGE, offset)
+            # A page ends with a whole transaction, however many contracts that has.
+            ends = [self._database.query(end, (after, _CHANGES_PER_PAGE)) for end in _PAGE_ENDS]
+            through = min([offset, *(rows[0][0] for rows in ends if rows)])
             for statement, edge, sign in ((_CREATED, offset, 1), (_ARCHIVED, self._offset, -1)):
                 for (blob,) in self._database.query(statement, (after, through, edge)):
                     if (contract := _contract(blob)) is None:

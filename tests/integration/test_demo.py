@@ -57,13 +57,15 @@ def test_the_soak_benchmark_reports_each_round(monkeypatch):
 
 
 def test_the_scale_benchmark_trades_on_filled_stores(capsys, monkeypatch):
-    monkeypatch.setattr(scale, "_SWAPS", 3)
+    monkeypatch.setattr(scale, "_SWAPS", 10)
     monkeypatch.setattr(scale, "_FEW_CONTRACTS", 10)
     monkeypatch.setattr(scale, "_IDLE_PARTICIPANTS", 1)
+    monkeypatch.setattr(scale, "_ROUNDS", 1)
+    monkeypatch.setattr(scale, "_COMMITMENT_INTERVAL_US", 500_000)
     monkeypatch.setattr(phases, "_ROUNDS", 1)
     figures = bench(capsys, "scale", "--contracts", "30")
     assert figures["with_30_contracts_on_each_node"]["restart_s"] > 0
-    assert figures["with_1_idle_participants"]["swaps_per_s"] > 0
+    assert figures["with_1_idle_participants"]["cpu_ms_per_swap_ratio"] > 0
 
 
 def test_the_startup_benchmark_reaches_a_commit(capsys, monkeypatch):

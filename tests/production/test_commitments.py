@@ -41,6 +41,22 @@ async def test_a_period_reads_only_what_has_changed(dar, tmp_path, monkeypatch):
         assert 2 <= len(read) <= 6
 
 
+async def test_many_changes_in_one_period_are_followed_in_pages(url, dar, tmp_path, monkeypatch):
+    monkeypatch.setattr(census, "_CHANGES_PER_PAGE", 4)
+    async with running(tmp_path, url, [dar]) as (network, (bank, ann, _)):
+        p1 = network.participants["p1"]
+        coins = [coin(bank.party, ann.party)]
+        earlier = await bank.create_all(COIN, coins * 9)
+        assert await compared(p1, "p2") == {"p2": True}
+        # Unshared ones cut the bank's pages at other places than the owner's.
+        await asyncio.gather(
+            *(bank.create_all(COIN, coins * count) for count in (1, 11, 2, 3)),
+            *(bank.create_all(COIN, [coin(bank.party, bank.party)] * 3) for _ in range(3)),
+            *(bank.exercise_all([each], "Archive") for each in earlier[:7]),
+        )
+        assert await compared(p1, "p2") == {"p2": True}
+
+
 def _richer(blob: bytes) -> bytes:
     contract = msgpack.decode(blob, type=Contract)
     return msgpack.encode(
