@@ -1,5 +1,6 @@
 """The gRPC API: a method for each operation, and reflection."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import partial
@@ -47,11 +48,14 @@ async def serve_grpc(
             port = server.add_insecure_port(address)
     except RuntimeError:
         raise OSError(f"cannot bind to {address}") from None
-    await server.start()
+    starting = asyncio.create_task(server.start())
     try:
+        # A start that is cancelled half-way keeps its port, and logs an error.
+        await asyncio.shield(starting)
         yield port
     finally:
         gateway.end_streams()
+        await starting
         await server.stop(grace=0.5)
 
 
