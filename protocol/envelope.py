@@ -43,3 +43,7 @@ class Event(Message, frozen=True):
     envelopes: tuple[Envelope, ...]
     message_id: bytes | None = None
     refusal: str | None = None
+
+
+def is_topology_change(event: Event) -> bool:
+    return bool(event.envelopes) and event.envelopes[0].recipients == EVERYONE

@@ -38,6 +38,8 @@ class SequencerCore:
         self._log_key = log_key
         self._unsaved = Unsaved()
         self._outbox: defaultdict[NodeId, list[Event]] = defaultdict(list)
+        # The nodes of the outbox that have more than receipts that can be held, in order.
+        self._awaiting: dict[NodeId, None] = {}
         self._restore()
         self.readers = self._current_readers()
 
@@ -61,15 +63,26 @@ class SequencerCore:
         entry = Entry(self.position.next_offset, self.position.history_hash, tuple(submissions))
         return seal(entry, self.topology.network_id, self._log_key, randomness)
 
-    def process(self, records: Sequence[Record]) -> list[Group]:
-        """Read the next records of the log. Deliver what is returned, in order."""
+    def process(self, records: Sequence[Record], *, hold_receipts: bool = False) -> list[Group]:
+        """Read the next records of the log. Deliver what is returned, in order.
+
+        A delivery costs a signature and a wake-up, and nobody waits for the receipt of a vote or
+        a verdict. Such receipts can be held until their member's next other event, or `release`.
+        """
         for record in records:
             for batch in self._ordering.read(record):
                 self._distribute(batch)
-        groups = [group for node, events in self._outbox.items() for group in _cut(node, events)]
-        self._outbox.clear()
-        self._unsaved.groups += groups
         self._unsaved.records += len(records)
+        return self._take_groups(list(self._awaiting if hold_receipts else self._outbox))
+
+    def release(self) -> list[Group]:
+        """The receipts that are held. Deliver them before `save`."""
+        return self._take_groups(list(self._outbox))
+
+    def _take_groups(self, nodes: Sequence[NodeId]) -> list[Group]:
+        groups = [group for node in nodes for group in _cut(node, self._outbox.pop(node))]
+        self._awaiting.clear()
+        self._unsaved.groups += groups
         self._unsaved.size += sum([len(group.data) for group in groups])
         return groups
 
@@ -79,6 +92,8 @@ class SequencerCore:
         return unsaved.size >= _SAVE_AFTER_BYTES or unsaved.records >= _SAVE_AFTER_RECORDS
 
     def save(self) -> None:
+        if self._outbox:
+            raise RuntimeError("a checkpoint would pass the receipts that are held")
         if self._unsaved.records:
             self.store.save(self._unsaved, self._ordering, self.last_event_us)
             self._unsaved = Unsaved()
@@ -119,7 +134,10 @@ class SequencerCore:
         else:
             for envelope in batch.envelopes:
                 self._share(envelope, shares)
+        is_awaited = change is not None or not batch.envelopes
         for node, envelopes in shares.items():
+            if envelopes or is_awaited:
+                self._awaiting[node] = None
             receipt = (batch.message_id, batch.refusal) if node == batch.sender else (None, None)
             previous_us = self.last_event_us.get(node, 0)
             self._outbox[node].append(Event(batch.time_us, previous_us, tuple(envelopes), *receipt))

@@ -6,7 +6,7 @@ from typing import Final, NamedTuple
 
 from privity.database import Database, DatabaseError, migrate, schema_version
 from privity.protocol.crypto import digest
-from privity.protocol.envelope import EVERYONE, Event
+from privity.protocol.envelope import Event, is_topology_change
 from privity.protocol.genesis import Genesis
 from privity.protocol.topology import Topology
 from privity.protocol.wire import Malformed
@@ -64,7 +64,7 @@ class Journal:
         """Move to the event's time. True if it was a topology change, which is then applied."""
         self.position_us = event.time_us
         self.topology.advance(event.time_us)
-        if not event.envelopes or event.envelopes[0].recipients != EVERYONE:
+        if not is_topology_change(event):
             return False
         payload = event.envelopes[0].payload
         try:

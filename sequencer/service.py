@@ -5,7 +5,7 @@ import logging
 import os
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Final
 
 from privity.protocol.crypto import Randomness
@@ -18,6 +18,7 @@ from privity.sequencer.handshake import HEARTBEAT_INTERVAL_S, MemberStatus
 from privity.sequencer.limits import Allowance, MemberLimits
 from privity.sequencer.log import LogBroken, LogUnavailable, OrderingLog
 from privity.sequencer.ordering import record_hash
+from privity.sequencer.store import Group
 from privity.sequencer.tasks import run_together
 
 _logger = logging.getLogger(__name__)
@@ -103,7 +104,7 @@ class Sequencer:
         try:
             await run_together(self._read_forever(), self._append_forever(), self._beat())
         except asyncio.CancelledError:
-            self.core.save()
+            self._save()
             raise
         finally:
             self.is_running = False
@@ -145,7 +146,7 @@ class Sequencer:
     async def prune(self, up_to_us: int) -> tuple[int, NodeId | None]:
         """Returns the time reached, and the member that kept it from going further."""
         async with self._pruning:
-            self.core.save()
+            self._save()
             checkpoint, laggard = self.core.prunable(up_to_us)
             if checkpoint.next_offset > self._pruned_to_offset:
                 # In small steps, so that sequencing goes on meanwhile.
@@ -166,12 +167,23 @@ class Sequencer:
 
     async def _read(self) -> None:
         core = self.core
-        for group in core.process(await self._log.read(core.position.next_offset)):
-            for feed in self.feeds.get(group.node, ()):
-                feed.offer(group)
+        records = await self._log.read(core.position.next_offset)
+        self._deliver(core.process(records, hold_receipts=True))
         self._processed.set()
         if core.should_save:
-            core.save()
+            self._save()
+
+    def _deliver(self, groups: Sequence[Group]) -> None:
+        for group in groups:
+            for feed in self.feeds.get(group.node, ()):
+                feed.offer(group)
+
+    def release_receipts(self) -> None:
+        self._deliver(self.core.release())
+
+    def _save(self) -> None:
+        self.release_receipts()
+        self.core.save()
 
     async def _append_forever(self) -> None:
         while True:
@@ -216,6 +228,7 @@ class Sequencer:
         signing = self.keys.signing.public
         while True:
             await asyncio.sleep(HEARTBEAT_INTERVAL_S)
+            self.release_receipts()
             self._refresh_keys()
             if self.keys.signing.public != signing:
                 signing = self.keys.signing.public

@@ -122,6 +122,7 @@ class _Session:
 
     def _open_feed(self, hello: Hello) -> Feed:
         core, node = self._core, hello.node
+        self._sequencer.release_receipts()
         last_event_us = core.last_event_us.get(node, 0)
         if hello.purpose == "follow":
             self._answer(last_event_us)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Final
 
 from privity.errors import PrivityError
-from privity.protocol.envelope import EVERYONE, Batch, Event
+from privity.protocol.envelope import Batch, Event, is_topology_change
 from privity.protocol.member import MemberCore
 from privity.protocol.wire import Malformed
 from privity.sequencer.handshake import HEARTBEAT_INTERVAL_S
@@ -33,8 +33,8 @@ _OVERDUE_BEATS: Final = 5
 _SPACED_FROM_REQUESTS: Final = 3
 _INTERVAL_IN_STEPS: Final = 3
 _PACED_FROM_REQUESTS: Final = 8
-_INTERVAL_PER_REQUEST_S: Final = 0.001
-_LONGEST_INTERVAL_S: Final = 0.1
+_INTERVAL_PER_REQUEST_S: Final = 0.0003
+_LONGEST_INTERVAL_S: Final = 0.04
 
 
 def _step_interval_s(open_requests: int, step_s: float) -> float:
@@ -121,7 +121,7 @@ class Shell:
         self._stepping, self._backlog, self._backlog_bytes = self._backlog, [], 0
         self._room.set()
         events = [event for delivery in self._stepping for event in delivery.events]
-        if any(event.envelopes[0].recipients == EVERYONE for event in events if event.envelopes):
+        if any(map(is_topology_change, events)):
             self._link.refresh_keys()
         started_s = time.perf_counter()
         batches = self._core.step(events)

@@ -33,6 +33,7 @@ class Rig:
         self.database = SqliteDatabase(None)
         self.core = SequencerCore(self.database, self.genesis, LOG_KEY)
         self.log: list[Record] = []
+        self.holds_receipts = False
 
     def send(self, sender: str, *batches: Batch, at_us: int = 100, **options) -> dict[str, list]:
         bodies = submission.pack(batches, self.genesis.parameters, **options)
@@ -46,7 +47,7 @@ class Rig:
     def append(self, data: bytes, at_us: int = 100) -> dict[str, list[Event]]:
         self.log.append(Record(len(self.log), at_us, data))
         events: dict[str, list[Event]] = {}
-        for group in self.core.process(self.log[-1:]):
+        for group in self.core.process(self.log[-1:], hold_receipts=self.holds_receipts):
             events.setdefault(group.node, []).extend(decode(group.data, EventGroup).events)
         return events
 

@@ -21,6 +21,32 @@ def test_each_member_gets_its_share_and_only_the_sender_a_receipt():
     }
 
 
+def test_a_held_receipt_travels_with_the_next_event_that_somebody_waits_for():
+    rig = Rig(max_batch_bytes=1000)
+    rig.holds_receipts = True
+    awaited = [
+        ("p2", batch(b"letter", ["p1"])),
+        ("p1", batch(b"empty")),
+        ("p1", batch(b"refused", ["p2"], payload=bytes(1001))),
+    ]
+    for number, (sender, sent) in enumerate(awaited):
+        assert set(rig.send("p1", batch(bytes([number]), ["p3"]))) == {"p3"}
+        held, following = rig.send(sender, sent)["p1"]
+        assert (held.message_id, following.previous_time_us) == (bytes([number]), held.time_us)
+
+
+def test_no_checkpoint_passes_a_held_receipt():
+    rig = Rig()
+    rig.holds_receipts = True
+    rig.send("p1", batch(b"a", ["p2"]))
+    with pytest.raises(RuntimeError, match="held"):
+        rig.core.save()
+    assert [group.node for group in rig.core.release()] == ["p1"]
+    rig.core.save()
+    rig.restart()
+    assert stream(rig.core, "p1") == [Event(100, 0, (), b"a")]
+
+
 def test_time_rises_strictly_even_if_the_log_goes_back():
     rig = Rig()
     rig.send("p1", batch(b"a"), batch(b"b"), at_us=100)
