@@ -12,9 +12,11 @@ from privity.engine.validation.dars import CheckedDar
 from privity.engine.validation.upgrades import check_lineages
 from privity.errors import LedgerError
 from privity.participant.core import ParticipantCore
+from privity.participant.gathering import Gathering
 from privity.participant.history import History
 from privity.participant.records import Completion, Origin, Submission
 from privity.participant.refusals import InvalidRequest, OutcomeUnknown, Unavailable
+from privity.participant.submitter import check_room
 from privity.protocol import topology_requests
 from privity.protocol.crypto import Randomness
 from privity.protocol.envelope import EVERYONE, Batch, Envelope, Event
@@ -83,6 +85,7 @@ class Participant:
         self.id = f"{keys.node}::{fingerprint(keys.root.public)}"
         self.static_clock = StaticClock(self._last_ledger_time_us() if self.static_time else 0)
         self._submissions: dict[bytes, asyncio.Future[Completion]] = {}
+        self._gathering = Gathering()
         self._errands: dict[bytes, asyncio.Future[str | None]] = {}
         self._published = asyncio.Event()
         self._vetting = asyncio.Lock()
@@ -109,6 +112,11 @@ class Participant:
     @property
     def open_requests(self) -> int:
         return max(len(self._submissions), self._core.open_requests)
+
+    @property
+    def in_flight(self) -> int:
+        """The submissions that were accepted here and have no outcome yet."""
+        return len(self._submissions) + self._gathering.waiting
 
     def resume(self) -> list[Batch]:
         return self._core.resume()
@@ -183,6 +191,8 @@ class Participant:
         self.wake()
 
     async def _submit(self, submission: Submission) -> asyncio.Future[Completion]:
+        check_room(self.in_flight)
+        await self._gathering.join(len(self._submissions))
         self._check_running()
         try:
             message_id = self._core.submit(submission, self._clock_us(), self.ledger_time_us())

@@ -25,6 +25,11 @@ MAX_IN_FLIGHT: Final = 1000
 MAX_WORKFLOW_ID_LENGTH: Final = 255
 
 
+def check_room(in_flight: int) -> None:
+    if in_flight >= MAX_IN_FLIGHT:
+        raise refusals.Overloaded(f"{MAX_IN_FLIGHT} submissions are in flight already")
+
+
 class Submitter:
     """All but `prepare` and `report` run inside the core's database transaction."""
 
@@ -175,8 +180,7 @@ class Submitter:
             raise refusals.InvalidRequest(
                 f"a workflow id has at most {MAX_WORKFLOW_ID_LENGTH} characters, and no NUL"
             )
-        if len(self._changes) >= MAX_IN_FLIGHT:
-            raise refusals.Overloaded(f"{MAX_IN_FLIGHT} submissions are in flight already")
+        check_room(len(self._changes))
         for party in origin.act_as:
             hosting = self._topology.hosting(party)
             if hosting is None:

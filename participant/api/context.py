@@ -1,6 +1,5 @@
 """What every service is given, and how a service says which operation it serves."""
 
-import asyncio
 from collections.abc import AsyncGenerator, Awaitable, Callable
 from typing import Any, Final, TypeAlias
 
@@ -19,7 +18,6 @@ class Context:
         self.settings = settings
         self.accounts = Accounts(participant.database)
         self.catalog = Catalog(participant)
-        self.commands_in_flight: set[asyncio.Future[Any]] = set()
 
 
 Stream: TypeAlias = AsyncGenerator[Response, None]

@@ -341,6 +341,21 @@ async def test_overload_is_refused_with_a_retryable_error(scheme: str) -> None:
         await net.p1.coin(net.alice, net.alice)
 
 
+async def test_commands_that_wait_for_their_group_count_towards_the_limit(scheme: str) -> None:
+    async with network(scheme, settings={"api.max_commands_in_flight": 10}) as net:
+        participant = net.local.participants["p1"]
+        create = Create(COIN, coin(net.alice, net.alice))
+        commands = [await net.p1.commands(net.alice, create) for _ in range(30)]
+        wake, participant.wake = participant.wake, lambda: None
+        answers = await asyncio.gather(
+            *(net.p1.call(ops.SUBMIT, c.SubmitRequest(each)) for each in commands),
+            return_exceptions=True,
+        )
+        participant.wake = wake
+        refusals = [answer.code for answer in answers if isinstance(answer, Exception)]
+        assert refusals == ["PARTICIPANT_BACKPRESSURE"] * 20
+
+
 @pytest.mark.parametrize("amount", [0.1, Decimal("0.00000000001"), Decimal("NaN"), True])
 async def test_the_client_never_rounds(one_net: Net, amount: object) -> None:
     payload = coin(one_net.alice, one_net.alice) | {"amount": amount}

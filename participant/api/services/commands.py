@@ -94,25 +94,21 @@ async def _send(
     caller.require_act_as(commands.act_as)
     caller.require_read_as(commands.read_as)
     user_id = caller.user_id(commands.user_id)
-    in_flight = context.commands_in_flight
-    if len(in_flight) >= context.settings.max_commands_in_flight:
-        cause = f"{len(in_flight)} commands are in flight, which is the limit: retry later"
+    in_flight = context.participant.in_flight
+    if in_flight >= context.settings.max_commands_in_flight:
+        cause = f"{in_flight} commands are in flight, which is the limit: retry later"
         raise Refusal("PARTICIPANT_BACKPRESSURE", cause)
     recipients: set[NodeId] = set()
     submission = submission_of(context, commands, user_id, recipients)
     while True:
         try:
-            outcome = await context.participant.submit(submission)
+            return await context.participant.submit(submission)
         except PackageNotVetted as refusal:
             # Only interpretation tells who receives a transaction. Try a version that they have.
             if refusal.node in recipients:
                 raise
             recipients.add(refusal.node)
             submission = _downgraded(context, commands, submission, recipients, refusal)
-        else:
-            in_flight.add(outcome)
-            outcome.add_done_callback(in_flight.discard)
-            return outcome
 
 
 def _downgraded(
