@@ -1,47 +1,93 @@
-"""Decides when prepared submissions leave, so that under load they travel in groups.
+"""Decides when commands are prepared, so that under load they travel in groups.
 
 Each group costs signatures and commits on every node that it reaches, whatever its size. A group
-leaves once it holds a share of all that is under way, so a few groups keep every stage busy. A
-lone submission is such a share, and never waits.
+leaves once it holds half of all that is under way, so two groups keep every stage busy. A lone
+command never waits.
 """
 
 import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Final
 
-_GROUPS_UNDER_WAY: Final = 2
+# The node answers nobody while it prepares a group.
+MAX_GROUP: Final = 128
 # For when too few follow.
-_PATIENCE_PER_SUBMISSION_S: Final = 0.001
+_PATIENCE_PER_COMMAND_S: Final = 0.001
 _LONGEST_PATIENCE_S: Final = 0.1
+_TICK_S: Final = 0.001
+_COMMANDS_PER_IDLE_TICK: Final = 16
+_MAX_IDLE_TICKS: Final = 32
+# For when the node has other work without end.
+_INTAKE_PER_COMMAND_S: Final = 0.008
+_LONGEST_INTAKE_S: Final = 2.0
 
 
 class Gathering:
-    def __init__(self) -> None:
-        # Counts a submission until it has gone on, which is later than when its group leaves.
-        self.waiting = 0
-        self._size = 0
-        self._gate = asyncio.Event()
-        self._timer: asyncio.Handle | None = None
+    """`sent` tells how many commands have left, and have no outcome yet."""
 
-    async def join(self, sent: int) -> None:
-        """Returns when the caller's group leaves. `sent` submissions are under way already."""
-        self._size += 1
-        under_way = sent + self.waiting + 1
-        if self._size * _GROUPS_UNDER_WAY >= under_way:
-            if self._timer is None:
-                self._size = 0
-                return
-            self._timer.cancel()
-            self._timer = asyncio.get_running_loop().call_soon(self._leave)
-        elif self._timer is None:
-            patience_s = min(under_way * _PATIENCE_PER_SUBMISSION_S, _LONGEST_PATIENCE_S)
-            self._timer = asyncio.get_running_loop().call_later(patience_s, self._leave)
+    def __init__(self, sent: Callable[[], int]) -> None:
+        # Counts a command until it has gone on, which is later than when its group leaves.
+        self.waiting = 0
+        self._sent = sent
+        self._queue: deque[asyncio.Future[None]] = deque()
+        self._filled = asyncio.Event()
+        self._usher: asyncio.Task[None] | None = None
+
+    async def join(self) -> None:
+        """Returns when the caller's group leaves. Callers go on in the order in which they came."""
+        if not self.waiting and self._sent() <= 1:
+            return
+        turn = asyncio.get_running_loop().create_future()
+        self._queue.append(turn)
+        if self._usher is None or self._usher.done():
+            self._usher = asyncio.create_task(self._let_groups_leave())
+        elif self._is_full():
+            self._filled.set()
         self.waiting += 1
         try:
-            await self._gate.wait()
+            await turn
         finally:
             self.waiting -= 1
 
-    def _leave(self) -> None:
-        self._size, self._timer = 0, None
-        self._gate.set()
-        self._gate.clear()
+    def _under_way(self) -> int:
+        return self._sent() + len(self._queue)
+
+    def _group_size(self) -> int:
+        return min((self._under_way() + 1) // 2, MAX_GROUP)
+
+    def _is_full(self) -> bool:
+        return len(self._queue) >= self._group_size()
+
+    async def _let_groups_leave(self) -> None:
+        while self._queue:
+            if not self._is_full():
+                await self._wait_for_more()
+            await _give_way_to_new_calls(self._under_way())
+            for _ in range(min(len(self._queue), self._group_size())):
+                if not (turn := self._queue.popleft()).cancelled():
+                    turn.set_result(None)
+            await asyncio.sleep(0)
+
+    async def _wait_for_more(self) -> None:
+        self._filled.clear()
+        patience_s = min(self._under_way() * _PATIENCE_PER_COMMAND_S, _LONGEST_PATIENCE_S)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience_s):
+                await self._filled.wait()
+
+
+async def _give_way_to_new_calls(under_way: int) -> None:
+    """Wait until the event loop has had nothing to do for a moment.
+
+    gRPC hands over one call at a time. A node that never rests would leave the excess of an
+    overload queued in there, where it can neither count nor refuse it.
+    """
+    idle_ticks = min(under_way // _COMMANDS_PER_IDLE_TICK, _MAX_IDLE_TICKS)
+    deadline_s = time.monotonic() + min(under_way * _INTAKE_PER_COMMAND_S, _LONGEST_INTAKE_S)
+    while idle_ticks and time.monotonic() < deadline_s:
+        worked_s = time.thread_time()
+        await asyncio.sleep(_TICK_S)
+        idle_ticks -= time.thread_time() - worked_s < _TICK_S / 4

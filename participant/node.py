@@ -85,7 +85,7 @@ class Participant:
         self.id = f"{keys.node}::{fingerprint(keys.root.public)}"
         self.static_clock = StaticClock(self._last_ledger_time_us() if self.static_time else 0)
         self._submissions: dict[bytes, asyncio.Future[Completion]] = {}
-        self._gathering = Gathering()
+        self._gathering = Gathering(lambda: len(self._submissions))
         self._errands: dict[bytes, asyncio.Future[str | None]] = {}
         self._published = asyncio.Event()
         self._vetting = asyncio.Lock()
@@ -192,7 +192,7 @@ class Participant:
 
     async def _submit(self, submission: Submission) -> asyncio.Future[Completion]:
         check_room(self.in_flight)
-        await self._gathering.join(len(self._submissions))
+        await self._gathering.join()
         self._check_running()
         try:
             message_id = self._core.submit(submission, self._clock_us(), self.ledger_time_us())

@@ -25,13 +25,9 @@ _TIMEOUT_SECONDS: Final = 120.0
 
 @dataclass
 class Run:
-    seconds: float = 0.0
+    rate: float = 0.0
     latencies: list[float] = field(default_factory=list)
     refusal_latencies: list[float] = field(default_factory=list)
-
-    @property
-    def rate(self) -> float:
-        return len(self.latencies) / self.seconds
 
 
 class Load:
@@ -73,11 +69,14 @@ class Load:
 
         started = time.perf_counter()
         await asyncio.gather(*(work() for _ in range(in_flight)))
-        run.seconds = time.perf_counter() - started
+        run.rate = len(swaps) / (time.perf_counter() - started)
         return run
 
     async def offer(self, swaps: Sequence[Swap], rate: float) -> Run:
-        """Send at `rate` a second, whatever comes back. Refusals for overload are counted."""
+        """Send at `rate` a second, whatever comes back. Refusals for overload are counted.
+
+        The run's rate leaves out what commits after the last was sent, when the load is gone.
+        """
         run = Run()
 
         async def send(swap: Swap) -> None:
@@ -93,8 +92,9 @@ class Load:
         for index, swap in enumerate(swaps):
             await asyncio.sleep(started + index / rate - time.perf_counter())
             tasks.append(asyncio.create_task(send(swap)))
+        await asyncio.sleep(1 / rate)
+        run.rate = len(run.latencies) / (time.perf_counter() - started)
         await asyncio.gather(*tasks)
-        run.seconds = time.perf_counter() - started
         return run
 
     async def _submit(self, swap: Swap) -> float:

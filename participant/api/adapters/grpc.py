@@ -21,6 +21,7 @@ _STATUS_CODES: Final = {code.value[0]: code for code in grpc.StatusCode}
 _DAR_OPERATIONS: Final = (operations.UPLOAD_DAR, operations.VALIDATE_DAR)
 # Decoding holds up the node, and for these requests nobody has shown a token.
 _MAX_PUBLIC_REQUEST_BYTES: Final = 4096
+_MAX_QUEUED_CALLS: Final = 10_000
 _REFLECTION: Final = [
     f"/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo"
     for version in ("v1", "v1alpha")
@@ -37,6 +38,9 @@ async def serve_grpc(
         "grpc.max_receive_message_length": max(settings.max_dar_bytes, settings.max_request_bytes),
         # Otherwise a second node would share the port, and take some of the first one's calls.
         "grpc.so_reuseport": 0,
+        # Beyond it gRPC cancels calls, which tells a client nothing. A burst must get its answers.
+        "grpc.server.max_pending_requests": _MAX_QUEUED_CALLS,
+        "grpc.server.max_pending_requests_hard_limit": _MAX_QUEUED_CALLS,
         "grpc.keepalive_permit_without_calls": 1,
         "grpc.http2.min_ping_interval_without_data_ms": 5000,
     }
