@@ -21,6 +21,8 @@ Swap: TypeAlias = SubmitAndWaitRequest
 
 _GROUP: Final = 50
 _TIMEOUT_SECONDS: Final = 120.0
+# The load shares the processor with the network, and each of its wake-ups costs some.
+_SHORTEST_PAUSE_S: Final = 0.02
 
 
 @dataclass
@@ -90,7 +92,8 @@ class Load:
 
         started, tasks = time.perf_counter(), []
         for index, swap in enumerate(swaps):
-            await asyncio.sleep(started + index / rate - time.perf_counter())
+            if (early_s := started + index / rate - time.perf_counter()) > 0:
+                await asyncio.sleep(max(early_s, _SHORTEST_PAUSE_S))
             tasks.append(asyncio.create_task(send(swap)))
         await asyncio.sleep(1 / rate)
         run.rate = len(run.latencies) / (time.perf_counter() - started)

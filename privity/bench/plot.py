@@ -14,6 +14,7 @@ _SERIES: Final = {
 def latency_plot(figures: Mapping[str, Any]) -> str:
     """From the figures of `measure_load`. Latency is on a logarithmic scale."""
     steps = [step for step in figures.values() if isinstance(step, Mapping)]
+    steps.sort(key=lambda step: step["offered_per_s"])
     opening = (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {_HEIGHT}"'
         ' font-family="sans-serif" font-size="12"><rect width="100%" height="100%" fill="#fff"/>'

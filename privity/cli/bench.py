@@ -13,6 +13,7 @@ from privity.bench.scale import measure_scale
 from privity.bench.startup import measure_startup
 from privity.bench.swap import measure_swaps
 from privity.bench.yardstick import yardstick_us
+from privity.cli.garbage import collect_rarely
 from privity.cli.network_options import add_kafka, add_postgres_url
 from privity.cli.parsing import whole_number
 from privity.demo.market import Dars, compile_model
@@ -68,6 +69,7 @@ def _scale(dars: Dars, arguments: argparse.Namespace) -> Mapping[str, Any]:
 
 
 def _load(dars: Dars, arguments: argparse.Namespace) -> Mapping[str, Any]:
+    collect_rarely()
     figures = measure_load(dars, arguments.kafka, arguments.seconds)
     if arguments.plot:
         arguments.plot.write_text(latency_plot(figures))

@@ -45,9 +45,11 @@ def bench(capsys, *words):
 def test_the_load_benchmark_draws_each_load_and_percentile(capsys, monkeypatch, tmp_path):
     monkeypatch.setattr(endurance, "_ROUND_SWAPS", 4)
     monkeypatch.setattr(endurance, "_SHARES", (0.1, 0.2))
+    monkeypatch.setattr("privity.cli.bench.collect_rarely", lambda: None)
     figures = bench(capsys, "load", "--seconds", "1", "--plot", str(tmp_path / "plot.svg"))
     assert figures["at_20%"]["swaps_per_s"] > 0
-    assert (tmp_path / "plot.svg").read_text().count("<circle") == 4
+    assert figures["at_200%"]["share_of_best"] > 0
+    assert (tmp_path / "plot.svg").read_text().count("<circle") == 6
 
 
 def test_the_soak_benchmark_reports_each_round(monkeypatch):
