@@ -6,6 +6,7 @@ from typing import Any
 import pytest
 
 from privity.client import Create
+from privity.participant import pruning
 from privity.participant.api.accounts import Accounts
 from privity.participant.api.schema import commands as c
 from privity.participant.api.schema import identities as i
@@ -13,7 +14,6 @@ from privity.participant.api.schema import operations as ops
 from privity.participant.api.schema import state as s
 from privity.participant.api.schema import updates as u
 from privity.participant.api.schema.google import FieldMask
-from privity.participant.pruning import prune
 from tests.api.examples import example_requests
 from tests.api.rig import COIN, Net, coin, network, refused, seen_by, updates_of
 
@@ -33,7 +33,7 @@ async def stored(url: str | None) -> AsyncIterator[Net]:
 
 def prune_through(net: Net, offset: int) -> None:
     participant = net.local.participants["p1"]
-    list(prune(participant.database, participant.topology, offset))
+    list(pruning.prune(participant.database, participant.topology, offset))
 
 
 async def test_every_operation_is_served_and_accounts_are_kept(stored: Net) -> None:
@@ -94,3 +94,33 @@ async def test_pruning_overtakes_readers(stored: Net) -> None:
         error = await refused("INVALID_DEDUPLICATION_PERIOD", send(offset))
         assert error.metadata["earliest_offset"] == "6"
     await send(6)
+
+
+async def test_a_retry_after_pruning_is_a_duplicate_for_a_while(
+    stored: Net, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    p1, alice = stored.p1, stored.alice
+    monkeypatch.setattr(pruning, "_PAGE", 2)
+    commands = [await p1.commands(alice, Create(COIN, coin(alice, alice))) for _ in range(5)]
+    for each in commands:
+        await p1.send(each)
+    await p1.call(ops.SUBMIT, c.SubmitRequest(commands[0]))
+    await p1.coin(alice, alice)
+
+    def kept() -> list[int]:
+        database = stored.local.participants["p1"].database
+        return [
+            row[0] for row in database.query("SELECT ledger_offset FROM completions ORDER BY 1")
+        ]
+
+    assert kept() == [1, 2, 3, 4, 5, 6, 7]
+    prune_through(stored, 6)
+    assert kept() == [1, 2, 3, 4, 5, 7]
+    for each in commands:
+        await refused("DUPLICATE_COMMAND", p1.send(each))
+    await refused(PRUNED, p1.read(ops.GET_COMPLETIONS, c.GetCompletionsRequest([alice], 0)))
+
+    monkeypatch.setattr(pruning, "RETRY_WINDOW_US", 0)
+    prune_through(stored, 6)
+    assert kept() == [7]
+    await p1.send(commands[0])
