@@ -1,7 +1,7 @@
 """A sandbox's folder: founds a network in it or resumes one, and picks this run's ports."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -44,9 +44,9 @@ def lay_out(directory: Path, options: SandboxOptions) -> Layout:
         layout = Layout(roles, {})
         layout.ports = dict(zip(layout.named("participant"), ports, strict=True))
     layout.overrides = {name: {} for name in layout.roles}
-    for name, each in layout.ports.items():
+    for step, (name, each) in enumerate(layout.ports.items()):
         layout.overrides[name] = {"api.http_port": each.http, "api.grpc_port": each.grpc}
-        layout.overrides[name].update(options.settings)
+        layout.overrides[name].update(_own_settings(options.settings, step))
         if options.postgres:
             layout.overrides[name].update(_postgres_overrides(directory / name, options.postgres))
     _place_sequencers(directory, options, layout)
@@ -65,6 +65,17 @@ def temporary_folder() -> Iterator[Path]:
                     if postgres := load_settings(path, NodeSettings).postgres:
                         with closing(open_postgres(postgres, owner=False)) as database:
                             database.drop()
+
+
+def _own_settings(shared: Mapping[str, object], step: int) -> dict[str, object]:
+    """Participants cannot share a port for monitoring, so it counts up like the API's ports."""
+    own = dict(shared)
+    if isinstance(address := own.get("monitoring.listen"), str):
+        # The daemon explains an address that is none.
+        with suppress(ValueError):
+            port = split_address(address)[1] + step
+            own["monitoring.listen"] = f"{address.rpartition(':')[0]}:{port}"
+    return own
 
 
 def _postgres_overrides(folder: Path, url: str) -> dict[str, object]:

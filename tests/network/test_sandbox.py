@@ -1,8 +1,9 @@
+import http.client
 import json
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import psutil
 import pytest
@@ -10,7 +11,7 @@ import pytest
 from privity.client import Client
 from privity.config.files import ConfigError
 from privity.sandbox.in_process import local_network
-from privity.sandbox.options import SandboxOptions
+from privity.sandbox.options import SandboxOptions, free_ports
 from tests.network.coins import COIN, coin
 
 
@@ -70,6 +71,17 @@ def test_a_port_in_use_is_named(privity):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         assert str(port) in privity("sandbox", "--http-port", port, status=1)
+
+
+def test_the_monitoring_port_counts_up(tmp_path):
+    ports = free_ports(20)
+    first = next(port for port in ports if port + 1 in ports)
+    setting = f"monitoring.listen=127.0.0.1:{first}"
+    with sandbox(tmp_path, "--processes", "--participants", "2", "--set", setting):
+        for port in (first, first + 1):
+            with closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
+                connection.request("GET", "/livez")
+                assert connection.getresponse().status == 200
 
 
 async def test_a_network_in_memory_shares_its_topology(brokers):
