@@ -5,10 +5,13 @@ from typing import Final, NamedTuple
 
 from privity.database import Database
 from privity.participant.commitments.comparison import counterparties
+from privity.participant.store.submissions import decode_completion
 from privity.protocol.envelope import NodeId
 from privity.protocol.topology import Topology
 
 _PAGE: Final = 500
+# However soon it is pruned, a committed command is known as a duplicate for this long.
+RETRY_WINDOW_US: Final = 24 * 3600 * 1_000_000
 
 
 class Limit(NamedTuple):
@@ -56,8 +59,8 @@ def prune(database: Database, topology: Topology, through: int) -> Iterator[None
     )
     [(through,)] = database.query("SELECT pruned_offset FROM horizons")
     yield from _delete_updates(database, through)
-    yield from _delete_pages(database, "completions", "ledger_offset", through)
-    yield from _delete_pages(database, "holdings", "archived_offset", through)
+    yield from _delete_completions(database, through)
+    yield from _delete_holdings(database, through)
     yield from _delete_contracts(database, topology, through)
     while database.compact():
         yield
@@ -82,9 +85,30 @@ def _delete_updates(database: Database, through: int) -> Iterator[None]:
         yield
 
 
-def _delete_pages(database: Database, table: str, column: str, through: int) -> Iterator[None]:
-    while (end := _page_end(database, table, column, through)) is not None:
-        database.execute(f"DELETE FROM {table} WHERE {column} <= ?", (end,))
+def _delete_completions(database: Database, through: int) -> Iterator[None]:
+    """That of a recent commit stays for a later run, or a client's retry would commit again."""
+    [(position_us,)] = database.query("SELECT position_us FROM member")
+    after = 0
+    while rows := database.query(
+        "SELECT completion FROM completions WHERE ledger_offset > ? AND ledger_offset <= ?"
+        " ORDER BY ledger_offset LIMIT ?",
+        (after, through, _PAGE),
+    ):
+        page = [decode_completion(blob) for (blob,) in rows]
+        after = page[-1].offset
+        if spent := [
+            each.offset
+            for each in page
+            if each.failure or each.record_time_us < position_us - RETRY_WINDOW_US
+        ]:
+            marks = ", ".join("?" * len(spent))
+            database.execute(f"DELETE FROM completions WHERE ledger_offset IN ({marks})", spent)
+            yield
+
+
+def _delete_holdings(database: Database, through: int) -> Iterator[None]:
+    while (end := _page_end(database, "holdings", "archived_offset", through)) is not None:
+        database.execute("DELETE FROM holdings WHERE archived_offset <= ?", (end,))
         yield
 
 

@@ -17,7 +17,7 @@ from privity.client.types import Types, parse_name
 from privity.client.values import MICROSECOND
 from privity.engine.json_values import EPOCH
 from privity.engine.shapes import FieldError
-from privity.errors import Category, LedgerError
+from privity.errors import Category, LedgerError, PrivityError
 from privity.participant.api.schema import commands as c
 from privity.participant.api.schema import events as e
 from privity.participant.api.schema import identities as i
@@ -114,6 +114,11 @@ class AsyncClient:
         argument: Mapping[str, Any] | None = None,
         **options: Unpack[Options],
     ) -> Transaction:
+        if isinstance(contract, str):
+            raise PrivityError(
+                "exercise takes a Contract. With only its id, use"
+                " submit([Exercise(template, id, choice, argument)])"
+            )
         command = Exercise(contract.template, contract.id, choice, argument)
         return await self.submit([command], **options)
 

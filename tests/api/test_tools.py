@@ -187,6 +187,14 @@ def test_a_bad_address_is_explained(scheme: str) -> None:
             client.ledger_end()
 
 
+def test_an_id_in_place_of_a_contract_is_explained() -> None:
+    with (
+        Client(f"http://127.0.0.1:{free_ports(1)[0]}") as client,
+        pytest.raises(PrivityError, match="takes a Contract"),
+    ):
+        client.exercise("00ab", "Give", act_as="Alice")
+
+
 def handshake(port: int, version: str, ca_file: Path) -> str | None:
     context = ssl.create_default_context(cafile=ca_file)
     context.minimum_version = context.maximum_version = ssl.TLSVersion[version]
