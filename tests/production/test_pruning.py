@@ -48,6 +48,13 @@ async def test_after_pruning_every_node_restarts_and_trades(url, dar, tmp_path, 
         prune = ("sequencer", "prune", tmp_path / "sequencer", "--keep", "0s")
         while "Pruned" not in await asyncio.to_thread(privity, *prune):
             await asyncio.sleep(0.2)
+    # A run stops at what members have acknowledged, which can lag behind what they have read.
+    for _ in range(3):
+        if stored_bytes(tmp_path / "sequencer", url) < before["sequencer"] / 2:
+            break
+        async with running(tmp_path, url, static_time=True):
+            await asyncio.sleep(2)
+            await asyncio.to_thread(privity, *prune)
     for name in names:
         assert stored_bytes(tmp_path / name, url) < before[name] / 2, name
     with store(tmp_path / "p2") as database:
